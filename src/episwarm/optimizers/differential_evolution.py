@@ -1,0 +1,43 @@
+"""Differential evolution, from SciPy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from episwarm.arrays import Floats
+from episwarm.optimizers.settings import Settings, choice, number
+
+
+@dataclass(frozen=True)
+class DifferentialEvolution(Settings):
+    strategy: str = choice("best1bin", "rand1bin", "randtobest1bin", "currenttobest1bin")
+    mutation: float | None = number(None, 0, 1.99)  # by default drawn from [0.5, 1) in each generation
+    recombination: float = number(0.9, 0, 1)
+
+
+def evolve(
+    settings: DifferentialEvolution,
+    first: Floats,
+    iterations: int,
+    rng: np.random.Generator,
+    score: Callable[[Floats], Floats],
+) -> None:
+    """SciPy has no way to ask and tell, so it calls the loop's scoring function itself."""
+    from scipy.optimize import differential_evolution
+
+    differential_evolution(
+        # SciPy squares the scores to measure their spread, and scores a population again if all are infinite.
+        lambda columns: np.clip(score(columns.T), -1e150, 1e150),
+        [(0, 1)] * first.shape[1],
+        strategy=settings.strategy,
+        maxiter=iterations,
+        tol=1e-10,
+        mutation=(0.5, 1) if settings.mutation is None else settings.mutation,
+        recombination=settings.recombination,
+        rng=rng,
+        polish=False,
+        init=first,
+        updating="deferred",
+        vectorized=True,
+    )

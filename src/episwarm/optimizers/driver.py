@@ -1,0 +1,150 @@
+"""One search from start to end: check the arguments, run the optimizer, polish, and report."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from episwarm.arrays import Floats
+from episwarm.errors import InputError
+from episwarm.optimizers.auto import auto
+from episwarm.optimizers.box import evenly, shares
+from episwarm.optimizers.catalogue import SWARMS, settings_of
+from episwarm.optimizers.polish import finish
+from episwarm.optimizers.problem import Minimum, Problem
+from episwarm.optimizers.settings import Settings, check_count
+from episwarm.optimizers.tally import BudgetSpent, Tally
+from episwarm.progress import task
+
+_LARGEST_POPULATION = 100_000
+_SWARM_SHARE = 0.8  # of a budget, when a polish is to follow
+
+
+def minimize(
+    function: Callable[[Floats], Floats],
+    bounds: ArrayLike,
+    *,
+    optimizer: str = "auto",
+    population: int | None = None,
+    iterations: int | None = None,
+    polish: bool = True,
+    seed: int = 0,
+    settings: Mapping[str, object] | None = None,
+) -> Minimum:
+    """Minimise a function that maps an (n, d) array of points to n scores, within d pairs of (min, max).
+
+    A score that is not finite counts as a failure, worse than any other. `settings` are the optimizer's own.
+    """
+    try:
+        pairs = np.asarray(bounds, dtype=float)
+    except (TypeError, ValueError):
+        pairs = np.empty(0)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise InputError("The bounds must be one (min, max) pair of numbers for each coordinate, as in [(0, 1)].")
+    return search(
+        Problem(function, pairs[:, 0], pairs[:, 1]),
+        optimizer=optimizer,
+        population=population,
+        iterations=iterations,
+        polish=polish,
+        seed=seed,
+        settings=settings,
+    )
+
+
+def search(
+    problem: Problem,
+    *,
+    optimizer: str = "auto",
+    population: int | None = None,
+    iterations: int | None = None,
+    polish: bool = True,
+    seed: int = 0,
+    settings: Mapping[str, object] | None = None,
+    budget: int | None = None,
+    trace: bool = False,
+) -> Minimum:
+    """Minimise a problem. `budget` caps the evaluations, and `trace` keeps every generation's points.
+
+    Ctrl-C ends the search with the best point so far, if there is one.
+    """
+    chosen = settings_of(optimizer, settings or {})
+    check_count("population", population, SWARMS[optimizer].smallest if optimizer in SWARMS else 2, _LARGEST_POPULATION)
+    check_count("number of iterations", iterations, 1)
+    check_count("budget", budget, 1)
+    check_count("seed", seed, 0)
+    tally = Tally(_checked(problem), budget, trace)
+    rng = np.random.default_rng(seed)
+    interrupted = False
+    try:
+        if optimizer == "auto":
+            auto(tally, population, iterations, rng)
+            starts = tally.point[None]
+        else:
+            population = population or SWARMS[optimizer].population
+            if iterations is None and budget is not None:
+                iterations = max(int(budget * (_SWARM_SHARE if polish else 1)) // population - polish, 1)
+            starts = _swarm(tally, optimizer, chosen, population, iterations or SWARMS[optimizer].iterations, rng)
+        if polish and np.isfinite(tally.value):
+            finish(tally, starts)
+    except BudgetSpent:
+        pass
+    except KeyboardInterrupt:
+        if not np.isfinite(tally.value):
+            raise
+        interrupted = True
+    return _report(tally, optimizer, population, interrupted)
+
+
+def _checked(problem: Problem) -> Problem:
+    lower, upper = np.array(problem.lower, dtype=float), np.array(problem.upper, dtype=float)
+    if not lower.size:
+        raise InputError("There is nothing to search: give the bounds of at least one coordinate.")
+    for index, (low, high) in enumerate(zip(lower, upper, strict=True)):
+        if not -1e300 <= low <= high <= 1e300:
+            raise InputError(
+                f"The bounds of coordinate {index} must be finite, with min at most max, not ({low:g}, {high:g})."
+            )
+    guess = None if problem.guess is None else np.clip(problem.guess, lower, upper)
+    return replace(problem, lower=lower, upper=upper, guess=guess)
+
+
+def _swarm(
+    tally: Tally, optimizer: str, settings: Settings, population: int, iterations: int, rng: np.random.Generator
+) -> Floats:
+    """Run a named optimizer. Returns the points from which to polish."""
+    first = rng.random((population, len(tally.lower)))
+    if tally.problem.guess is not None:
+        first[0] = shares(tally.problem.guess, tally.lower, tally.upper)
+    with task(optimizer, population * (iterations + 1)) as advance:
+
+        def score(unit: Floats) -> Floats:
+            scores = tally.score_generation(evenly(unit, tally.lower, tally.upper))
+            advance(len(unit))
+            return scores
+
+        SWARMS[optimizer].run(settings, first, iterations, rng, score)
+    return tally.point[None]
+
+
+def _report(tally: Tally, optimizer: str, population: int | None, interrupted: bool) -> Minimum:
+    history = np.array(tally.history, dtype=float).reshape(-1, 2)
+    # A value below the polished one was a solver's error, not a better point.
+    history[:, 1] = np.maximum(history[:, 1], tally.value)
+    history[-1:, 1] = tally.value
+    paths = None
+    if tally.traced and optimizer != "auto" and population:
+        points = np.concatenate(tally.traced)
+        paths = points[: len(points) - len(points) % population].reshape(-1, population, points.shape[1])
+    return Minimum(
+        point=tally.point,
+        value=tally.value,
+        evaluations=tally.evaluations,
+        optimizer=optimizer,
+        history=history,
+        restarts=max(tally.restarts, 1),
+        agreed=tally.agreed if tally.restarts else int(np.isfinite(tally.value)),
+        interrupted=interrupted,
+        paths=paths,
+    )

@@ -1,0 +1,56 @@
+"""What an optimizer is given, and what it gives back."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+
+from episwarm.arrays import Floats, Ints
+
+# A swarm yields points of the unit cube and is sent their scores: one score a point, infinity for a failure.
+Proposals = Generator[Floats, Floats, None]
+
+
+@dataclass(frozen=True)
+class Local:
+    """A Gauss-Newton (Fisher scoring) model of a loss.
+
+    The last argument of both functions says which of the runs given to `descend` each row belongs to, so that each
+    run can have its own data.
+    """
+
+    score: Callable[[Floats, Ints], Floats]
+    """(points (k, d), which) -> losses (k,), solved tightly."""
+    quadratic: Callable[[Floats, Floats, Ints], tuple[Floats, Floats, Floats]]
+    """(points (k, d), signed difference steps (k, d), which) -> loss (k,), gradient (k, d) and positive
+    semi-definite curvature (k, d, d); not finite where a solve failed."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A function from (n, d) points to n scores, to be minimised between `lower` and `upper`."""
+
+    score: Callable[[Floats], Floats]
+    lower: Floats
+    upper: Floats
+    guess: Floats | None = None
+    """A first guess, which joins the first population."""
+    local: Local | None = None
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """The best point that a search found. `value` is infinite when no point had a finite score."""
+
+    point: Floats
+    value: float
+    evaluations: int
+    optimizer: str
+    history: Floats
+    """(m, 2): the evaluations so far, and the best value so far."""
+    restarts: int
+    """The number of independent restarts."""
+    agreed: int
+    """How many of the restarts reached the best value."""
+    interrupted: bool
+    """Whether Ctrl-C cut the search short."""
+    paths: Floats | None
+    """(generations, population, d): every generation's points, when a trace was asked for."""
