@@ -1,0 +1,148 @@
+"""One step of each integrator, on lanes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from episwarm.kernel.lanes import Array, Code, Index, Lanes
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """What a step works on. `y` holds the states, then the integrals; no rate depends on those."""
+
+    code: Code
+    y: Array
+    slope: Array  # f(t, y)
+    rates: Callable[[Lanes, Array, Array], None]  # (t, y, result)
+    jacobian: Callable[[Lanes], dict[tuple[int, int], Lanes]]  # at (t, y); column -1 is the derivative by t
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A step's result and the slope there; `error` gives the estimate of the local error in one component."""
+
+    y: Array
+    slope: Array
+    error: Callable[[Index | int], Lanes] | None = None
+
+
+@dataclass(frozen=True)
+class Method:
+    step: Callable[[Stepping, Lanes, Lanes], Attempt]
+    error_order: int = 0  # The estimate shrinks as h to this power; 0 for a fixed step.
+    implicit: bool = False
+
+
+def _weighted(weights: Sequence[float], arrays: Sequence[Array], i: Index | int) -> Lanes:
+    first, *rest = (array[i] * weight for weight, array in zip(weights, arrays, strict=True) if weight)
+    return sum(rest, first)
+
+
+def _explicit(rows: Sequence[Sequence[float]], errors: Sequence[float] = ()) -> Callable[..., Attempt]:
+    """A Runge-Kutta step whose last row gives the result, so that the last slope starts the next step."""
+
+    def step(on: Stepping, t: Lanes, h: Lanes) -> Attempt:
+        slopes, point = [on.slope], on.code.array(on.y.size)
+        for row in rows:
+            for i in on.code.each(on.y.size):
+                point[i] = on.y[i] + h * _weighted(row, slopes, i)
+            slopes.append(on.code.array(on.y.size))
+            on.rates(t + h * sum(row), point, slopes[-1])
+        return Attempt(point, slopes[-1], (lambda i: h * _weighted(errors, slopes, i)) if errors else None)
+
+    return step
+
+
+EULER = Method(_explicit([[1]]))
+RK4 = Method(_explicit([[1 / 2], [0, 1 / 2], [0, 0, 1], [1 / 6, 1 / 3, 1 / 3, 1 / 6]]))
+DORMAND_PRINCE = Method(
+    _explicit(
+        [
+            [1 / 5],
+            [3 / 40, 9 / 40],
+            [44 / 45, -56 / 15, 32 / 9],
+            [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729],
+            [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656],
+            [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+        ],
+        errors=[71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40],
+    ),
+    error_order=5,
+)
+
+# RODAS, of order 4(3) and L-stable: Hairer and Wanner, "Solving Ordinary Differential Equations II".
+_GAMMA = 0.25
+_TIMES = (0, 0.386, 0.21, 0.63, 1, 1)
+_TIME_WEIGHTS = (0.25, -0.1043, 0.1035, -0.0362, 0, 0)
+_FIFTH = (1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895)
+_POINTS = (
+    (1.544,),
+    (0.9466785280815826, 0.2557011698983284),
+    (3.314825187068521, 2.896124015972201, 0.9986419139977817),
+    _FIFTH,
+    (*_FIFTH, 1),
+    (*_FIFTH, 1, 1),
+)
+_COUPLINGS = (
+    (),
+    (-5.6688,),
+    (-2.430093356833875, -0.2063599157091915),
+    (-0.1073529058151375, -9.594562251023355, -20.47028614809616),
+    (7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616),
+    (8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054),
+)
+
+
+def _rodas(on: Stepping, t: Lanes, h: Lanes) -> Attempt:
+    """Each stage solves (1 / (γh) - J) k = f(y + Σ a k) + Σ c k / h + d h ∂f/∂t."""
+    code, size, inverse_h = on.code, on.y.size, 1 / h
+    jacobian = on.jacobian(t)
+    matrix = {(i, j): -entry for (i, j), entry in jacobian.items() if j >= 0}
+    for i in range(size):
+        matrix[i, i] = inverse_h * (1 / _GAMMA) + matrix.get((i, i), 0.0)
+    solve = _factorised(code, matrix, size)
+    stages: list[Array] = []
+    point, slope = code.array(size), on.slope
+    for s, couplings in enumerate(_COUPLINGS):
+        stage = code.array(size)
+        for k in code.each(size):
+            stage[k] = slope[k] + inverse_h * _weighted(couplings, stages, k) if stages else slope[k]
+        for i in range(size):
+            if _TIME_WEIGHTS[s] and (i, -1) in jacobian:
+                stage[i] += h * _TIME_WEIGHTS[s] * jacobian[i, -1]
+        solve(stage)
+        stages.append(stage)
+        for k in code.each(size):
+            point[k] = on.y[k] + _weighted(_POINTS[s], stages, k)
+        slope = code.array(size)
+        on.rates(t + h * (*_TIMES, 1)[s + 1], point, slope)
+    return Attempt(point, slope, stages[-1].__getitem__)
+
+
+def _factorised(code: Code, matrix: dict[tuple[int, int], Lanes], size: int) -> Callable[[Array], None]:
+    """Sparse LU, giving what solves in place. Lanes cannot pivot apart; a small pivot shows as a rejected step."""
+    for k in range(size):
+        matrix[k, k] = 1 / matrix[k, k]
+        for i in (i for i in range(k + 1, size) if (i, k) in matrix):
+            matrix[i, k] *= matrix[k, k]
+            for j in (j for j in range(k + 1, size) if (k, j) in matrix):
+                matrix[i, j] = matrix.get((i, j), 0.0) - matrix[i, k] * matrix[k, j]
+    slot = {place: n for n, place in enumerate(sorted(matrix))}
+    factors = code.array(len(slot))
+    for place, n in slot.items():
+        factors[n] = matrix[place]
+
+    def substitute(lu: Array, vector: Array) -> None:
+        x = [vector[i] for i in range(size)]
+        for i, j in (place for place in slot if place[1] < place[0]):
+            x[i] -= lu[slot[i, j]] * x[j]
+        for i, j in (place for place in reversed(slot) if place[1] >= place[0]):
+            x[i] = x[i] * lu[slot[i, i]] if i == j else x[i] - lu[slot[i, j]] * x[j]
+        for i in range(size):
+            vector[i] = x[i]
+
+    routine = code.routine(substitute, [len(slot), size], inline=False)
+    return lambda vector: routine(factors, vector)
+
+
+RODAS = Method(_rodas, error_order=4, implicit=True)

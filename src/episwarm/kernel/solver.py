@@ -1,0 +1,144 @@
+"""Solve a system for a batch of candidates: the edge between NumPy and the machine code."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from episwarm.arrays import Floats, Ints
+from episwarm.errors import ComputationError, InputError, suggest
+from episwarm.kernel.integrator import Status, compile_integrator
+from episwarm.kernel.machine import Compiled, Target, host
+from episwarm.kernel.methods import DORMAND_PRINCE, EULER, RK4, RODAS, Method
+from episwarm.kernel.reference import sliver, solve_with_scipy
+from episwarm.kernel.stops import shared_stops
+from episwarm.kernel.threads import in_chunks
+from episwarm.model.graph import walk
+from episwarm.model.system import System
+
+USUAL, TIGHT = 5e-7, 1e-10  # relative tolerances: for searching, and for what is reported or differenced
+MAX_FIXED_STEPS = 10_000_000
+# The implicit method's code grows with the cube of the states; larger stiff systems go to SciPy.
+_MAX_IMPLICIT_STATES = 24
+_METHODS = {"adaptive": DORMAND_PRINCE, "rk4": RK4, "euler": EULER}
+
+
+@dataclass(frozen=True)
+class Integrator:
+    """How to integrate: "adaptive", or "rk4" or "euler" at a fixed `step`."""
+
+    name: str = "adaptive"
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.name not in _METHODS:
+            raise InputError(f"There is no integrator '{self.name}'. {suggest(self.name, _METHODS)}")
+        if self.name == "adaptive" and self.step is not None:
+            raise InputError("The adaptive integrator chooses its own steps. Drop --step, or add --integrator rk4.")
+        if self.name != "adaptive" and not (self.step is not None and 0 < self.step < np.inf):
+            raise InputError(f"The {self.name} integrator needs a step above 0: add --step, as in --step 0.1.")
+
+
+ADAPTIVE = Integrator()
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Floats  # (candidates, outputs + integrals, times); NaN for a candidate that was not solved
+    status: Ints
+    reached: Floats  # the time at which each candidate ended
+
+
+class Solver:
+    """A system on ascending output `times`, the first of which is the start.
+
+    `known` holds the inputs that are the same for every candidate; stops that have no closed form come from them.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        times: Floats,
+        known: Mapping[str, float],
+        integrator: Integrator = ADAPTIVE,
+        target: Target | None = None,
+    ) -> None:
+        self.system, self.times, self.integrator = system, np.array(times, dtype=np.float64), integrator
+        if self.times.ndim != 1 or not len(times) or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+            raise ValueError("the output times must be finite and ascending")
+        self._span = float(self.times[-1] - self.times[0])
+        if integrator.step and self._span / integrator.step > MAX_FIXED_STEPS:
+            raise InputError(f"A step of {integrator.step:g} makes over {MAX_FIXED_STEPS:,} steps. Use a longer one.")
+        self._target = target or host()
+        self._stops = self._table(np.union1d(self.times, shared_stops(system, times[0], times[-1], known)))
+        self._sliver = sliver(self.times)
+        self._compiled: dict[Method, Compiled] = {}
+        self._implicit = len(system.states + system.integrals) <= _MAX_IMPLICIT_STATES
+        # About a millisecond of ordinary work, in whole vectors.
+        work = len(walk(system.rates)) * (100 + len(self._stops))
+        self.chunk = self._target.lanes * max(1, min(64, 2_000_000 // (work * self._target.lanes)))
+
+    def _table(self, stops: Floats) -> Floats:
+        reported = np.isin(stops, self.times)
+        columns = [stops, np.append(stops[1:], stops[-1]), reported, np.cumsum(reported) - 1]
+        position = {name: i for i, name in enumerate(self.system.inputs)}
+        for curve in self.system.curves:
+            inputs = np.array([position[name] for name in curve.inputs])
+            i, j, weight, slope = curve.pieces(stops)
+            columns += [inputs[i], inputs[j], weight, slope]
+        return np.column_stack(columns)
+
+    def __call__(self, inputs: Floats, rtol: float = USUAL) -> Solution:
+        """Solve for each row of `inputs`, whose columns are `system.inputs`."""
+        inputs = np.ascontiguousarray(inputs, dtype=np.float64)
+        if inputs.ndim != 2 or inputs.shape[1] != len(self.system.inputs):
+            raise ValueError(f"expected an array of shape (n, {len(self.system.inputs)}), not {inputs.shape}")
+        values, ends = self._run(_METHODS[self.integrator.name], inputs, rtol)
+        if ends[:, 0].any():
+            # A candidate that runs out of steps is most likely stiff.
+            [stiff] = np.nonzero(ends[:, 0] == Status.OUT_OF_STEPS)
+            if len(stiff) and self._implicit:
+                values[stiff], ends[stiff] = self._run(RODAS, inputs[stiff], rtol)
+            for row in stiff[ends[stiff, 0] == Status.OUT_OF_STEPS]:
+                given = dict(zip(self.system.inputs, inputs[row], strict=True))
+                path = solve_with_scipy(self.system, self.times, given, rtol / 10, most_calls=50_000)
+                values[row], ends[row] = path.values, (path.status, path.reached)
+            values[ends[:, 0] != Status.SOLVED] = np.nan
+        return Solution(values, ends[:, 0].astype(np.int64), ends[:, 1])
+
+    def _run(self, method: Method, inputs: Floats, rtol: float) -> tuple[Floats, Floats]:
+        if method not in self._compiled:
+            self._compiled[method] = compile_integrator(self.system, method, self._target)
+        compiled, system = self._compiled[method], self.system
+        step = self.integrator.step
+        if step:
+            most = 2.0 * MAX_FIXED_STEPS
+        else:
+            patience = 1 if self._implicit and not method.implicit else 10
+            most = patience * (1500 * (USUAL / rtol) ** (1 / method.error_order) + 20 * len(self._stops))
+        settings = np.array([rtol, step or self._span * 1e-3, most, self._sliver])
+        values = np.empty((len(inputs), len(system.outputs) + len(system.integrals), len(self.times)))
+        ends = np.empty((len(inputs), 2))
+
+        def solve(rows: slice) -> None:
+            part = inputs[rows]
+            buffers = (part, self._stops, settings, values[rows], ends[rows])
+            compiled(buffers, (len(part), len(self._stops), len(self.times)))
+
+        in_chunks(solve, len(inputs), self.chunk)
+        return values, ends
+
+
+def solve_one(system: System, times: Floats, values: Mapping[str, float], integrator: Integrator = ADAPTIVE) -> Floats:
+    """One tight solve, as (outputs + integrals, times). A failure is an error that says when it happened."""
+    inputs = np.array([[values[name] for name in system.inputs]])
+    solution = Solver(system, times, values, integrator)(inputs, TIGHT)
+    when = f"t = {float(f'{solution.reached[0]:.5g}'):g}"
+    if solution.status[0] == Status.FAILED:
+        mend = "Try a shorter --step." if integrator.step else "Check the signs and sizes of the rates there."
+        raise ComputationError(f"The solution blows up or stops being a number at {when}. {mend}")
+    if solution.status[0] == Status.OUT_OF_STEPS:
+        raise ComputationError(
+            f"The solver makes no headway at {when}. A rate that switches on a state can chatter: smooth it with tanh."
+        )
+    return np.asarray(solution.values[0])

@@ -1,0 +1,1 @@
+"""A model as symbols: expressions, flows and groups. Knows no data and no solver."""

@@ -1,0 +1,74 @@
+"""Evaluate expressions on any kind of value: numbers, arrays, machine lanes, or another library's symbols."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from episwarm.arrays import Floats
+from episwarm.model.arithmetic import NUMPY, Operations
+from episwarm.model.graph import Expr, matrix_of, names_in, walk
+
+
+def written_out(matrix: Floats, *vector: Any) -> list[Any]:
+    """A matrix product as plain sums, for values that have nothing better."""
+    return [sum(float(entry) * x for entry, x in zip(row, vector, strict=True) if entry) for row in matrix]
+
+
+ARRAYS: Operations = {
+    **NUMPY,
+    "const": np.float64,
+    "matvec": lambda matrix, *vector: np.tensordot(matrix, np.broadcast_arrays(*vector), 1),
+}
+
+
+def program(
+    roots: Sequence[Expr], names: Sequence[str], operations: Operations = ARRAYS
+) -> Callable[[Sequence[Any]], list[Any]]:
+    """A function from the values of `names` to the values of `roots`.
+
+    `operations` has the keys of `arithmetic.NUMPY`, and "const" and "matvec". No source text is made or run.
+    """
+    position = {name: i for i, name in enumerate(names)}
+    slot: dict[Expr, int] = {}
+    blank: list[Any] = [None] * len(names)
+    steps: list[tuple[Callable[..., Any], Callable[[list[Any]], Any], bool, int]] = []
+    for expr in walk(roots):
+        if expr.op == "symbol":
+            slot[expr] = position[expr.value]
+            continue
+        slot[expr] = len(blank)
+        blank.append(operations["const"](expr.value) if expr.op == "const" else None)
+        if expr.args:
+            fetch = operator.itemgetter(*(slot[arg] for arg in expr.args))
+            steps.append((_function(expr, operations), fetch, len(expr.args) > 1, slot[expr]))
+    results = [slot[root] for root in roots]
+    rest = blank[len(names) :]
+
+    def run(values: Sequence[Any]) -> list[Any]:
+        memory = [*values, *rest]
+        for function, fetch, several, target in steps:
+            memory[target] = function(*fetch(memory)) if several else function(fetch(memory))
+        return [memory[i] for i in results]
+
+    return run
+
+
+def _function(expr: Expr, operations: Operations) -> Callable[..., Any]:
+    if expr.op == "matvec":
+        return partial(operations["matvec"], matrix_of(expr))
+    return operator.itemgetter(expr.value) if expr.op == "item" else operations[expr.op]
+
+
+def evaluate(roots: Sequence[Expr], values: Mapping[str, Any]) -> Floats:
+    """The roots at numbers, or at arrays that broadcast together: one row a root. What is undefined is NaN."""
+    names = names_in(*roots)
+    with np.errstate(all="ignore"):
+        results = program(roots, names)([np.asarray(values[name], dtype=np.float64)[()] for name in names])
+    shape = np.broadcast_shapes(*{np.shape(value) for value in values.values()})
+    table = np.empty((len(roots), *shape))
+    for row, result in enumerate(results):
+        table[row] = result
+    return table
