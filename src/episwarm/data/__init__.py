@@ -1,0 +1,28 @@
+"""A file as people save it -> tidy series. Knows no model.
+
+A file becomes a grid of cells (`delimited`, `workbook`, `frame`), the grid a table with a header (`layout`, `table`),
+and the table a series (`selection`, `timeline`, `numbers`, `series`) or constants (`constants`).
+"""
+
+from episwarm.data.calendar import to_days, to_iso
+from episwarm.data.constants import Labelled, Matrix, read_labelled, read_matrix
+from episwarm.data.selection import distinct
+from episwarm.data.series import Series, read_series
+from episwarm.data.source import Source
+from episwarm.data.table import Table, find_column, read_table
+
+__all__ = [
+    "Labelled",
+    "Matrix",
+    "Series",
+    "Source",
+    "Table",
+    "distinct",
+    "find_column",
+    "read_labelled",
+    "read_matrix",
+    "read_series",
+    "read_table",
+    "to_days",
+    "to_iso",
+]
