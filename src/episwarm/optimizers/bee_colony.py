@@ -65,13 +65,14 @@ def _neighbours(settings: BeeColony, sources: Floats, visited: Ints, rng: np.ran
         moves[still, rng.integers(dimensions, size=len(still))] = True
         phi = rng.uniform(-1, 1, (bees, dimensions)) * moves
     here = sources[visited]
-    return np.clip(here + phi * (here - sources[partners]), 0, 1)
+    points: Floats = np.clip(here + phi * (here - sources[partners]), 0, 1)
+    return points
 
 
 def _roulette(scores: Floats, bees: int, rng: np.random.Generator) -> Ints:
     fitness = np.where(scores >= 0, 1 / (1 + np.abs(scores)), 1 - scores)
     wheel = np.cumsum(fitness / fitness.max() if fitness.any() else np.ones_like(fitness))
-    return np.searchsorted(wheel, rng.random(bees) * wheel[-1])
+    return wheel.searchsorted(rng.random(bees) * float(wheel[-1]))
 
 
 def _keep_better(sources: Floats, scores: Floats, trials: Ints, visited: Ints, points: Floats, found: Floats) -> None:

@@ -18,6 +18,7 @@ from episwarm.optimizers.tally import BudgetSpent, Tally
 from episwarm.progress import task
 
 _LARGEST_POPULATION = 100_000
+_EARLIER_STARTS = 16
 _SWARM_SHARE = 0.8  # of a budget, when a polish is to follow
 
 
@@ -79,8 +80,7 @@ def search(
     interrupted = False
     try:
         if optimizer == "auto":
-            auto(tally, population, iterations, rng)
-            starts = tally.point[None]
+            starts = auto(tally, population, iterations, rng)
         else:
             population = population or SWARMS[optimizer].population
             if iterations is None and budget is not None:
@@ -117,15 +117,20 @@ def _swarm(
     first = rng.random((population, len(tally.lower)))
     if tally.problem.guess is not None:
         first[0] = shares(tally.problem.guess, tally.lower, tally.upper)
+    leaders = []
     with task(optimizer, population * (iterations + 1)) as advance:
 
         def score(unit: Floats) -> Floats:
-            scores = tally.score_generation(evenly(unit, tally.lower, tally.upper))
+            points = evenly(unit, tally.lower, tally.upper)
+            scores = tally.score_generation(points)
+            leaders.append(points[scores.argmin()].copy())
             advance(len(unit))
             return scores
 
         SWARMS[optimizer].run(settings, first, iterations, rng, score)
-    return tally.point[None]
+    # A swarm may settle on a plateau, so the polish also starts from the leaders of earlier generations.
+    stages = np.unique(np.geomspace(1, len(leaders), _EARLIER_STARTS).astype(int)) - 1
+    return np.vstack([tally.point, np.array(leaders)[stages]])
 
 
 def _report(tally: Tally, optimizer: str, population: int | None, interrupted: bool) -> Minimum:

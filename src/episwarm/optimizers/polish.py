@@ -1,30 +1,18 @@
 """The local polish that ends a search."""
 
-import numpy as np
-
 from episwarm.arrays import Floats
 from episwarm.optimizers.descent import descend
+from episwarm.optimizers.refinement import refine
 from episwarm.optimizers.tally import Tally
 
 
 def finish(tally: Tally, starts: Floats) -> None:
-    """Polish, and leave the answer in the tally."""
+    """Polish, and leave the answer in the tally. Without a local model, only the best point so far is polished."""
     if tally.problem.local is None:
-        refine(tally, starts[0])
+        tally.settle(*refine(tally.score, tally.point, tally.lower, tally.upper))
         return
-    points, losses, _ = descend(tally.counted(tally.problem.local), starts, tally.lower, tally.upper)
-    tally.settle(points[losses.argmin()], losses.min())
-
-
-def refine(tally: Tally, start: Floats) -> float:
-    from scipy.optimize import minimize
-
-    return float(
-        minimize(
-            lambda x: min(tally.score(x[None])[0], 1e300),
-            start,
-            method="Nelder-Mead",
-            bounds=np.column_stack([tally.lower, tally.upper]),
-            options={"xatol": 1e-8, "fatol": 1e-10},
-        ).fun
-    )
+    local = tally.counted(tally.problem.local)
+    points, losses, _ = descend(local, starts, tally.lower, tally.upper, tolerance=1e-9)
+    best = points[losses.argmin(), None]
+    points, losses, _ = descend(local, best, tally.lower, tally.upper, tolerance=1e-13, central=True)
+    tally.settle(points[0], losses[0])

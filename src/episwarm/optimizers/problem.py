@@ -21,7 +21,8 @@ class Local:
     """(points (k, d), which) -> losses (k,), solved tightly."""
     quadratic: Callable[[Floats, Floats, Ints], tuple[Floats, Floats, Floats]]
     """(points (k, d), signed difference steps (k, d), which) -> loss (k,), gradient (k, d) and positive
-    semi-definite curvature (k, d, d); not finite where a solve failed."""
+    semi-definite curvature (k, d, d); not finite where a solve failed. A pinned coordinate has a step of 0, and its
+    derivatives are ignored."""
 
 
 @dataclass(frozen=True)

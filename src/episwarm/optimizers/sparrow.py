@@ -54,8 +54,9 @@ def flock(settings: Sparrow, first: Floats, iterations: int, rng: np.random.Gene
 def _produce(places: Floats, ranks: Ints, iterations: int, safety: float, rng: np.random.Generator) -> Floats:
     """Equation 1: search nearby while it is safe, and scatter at an alarm."""
     if rng.random() < safety:
-        return places * np.exp(-ranks / ((1 - rng.random(ranks.shape)) * iterations))
-    return places + rng.standard_normal(ranks.shape)
+        shrink: Floats = np.exp(-ranks / ((1 - rng.random(ranks.shape)) * iterations))
+        return places * shrink
+    return places + rng.standard_normal((len(places), 1))
 
 
 def _follow(places: Floats, ranks: Ints, leader: Floats, rng: np.random.Generator) -> Floats:
@@ -64,7 +65,7 @@ def _follow(places: Floats, ranks: Ints, leader: Floats, rng: np.random.Generato
     # For a row A of d signs, A⁺ = Aᵀ / d, so |x − leader| A⁺ is a mean.
     gathered = leader + (np.abs(places - leader) * signs).mean(axis=1, keepdims=True)
     starving = rng.standard_normal(ranks.shape) * np.exp((places[-1] - places) / ranks**2)
-    return np.where(ranks > ranks[-1] / 2, starving, gathered)
+    return np.where(ranks > int(ranks[-1, 0]) / 2, starving, gathered)
 
 
 def _watch(places: Floats, scores: Floats, rng: np.random.Generator) -> Floats:
