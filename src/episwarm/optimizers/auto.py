@@ -27,9 +27,10 @@ def auto(tally: Tally, population: int | None, iterations: int | None, rng: np.r
     `population` is the size of each random sample or swarm, and `iterations` the most that one restart may take.
     """
     with task("auto") as advance:
-        if tally.problem.local is None:
+        local = tally.problem.rough or tally.problem.local
+        if local is None:
             return _swarms(tally, population, iterations, rng, advance)
-        return _descents(tally, tally.counted(tally.problem.local), population, iterations, rng, advance)
+        return _descents(tally, tally.counted(local), population, iterations, rng, advance)
 
 
 class _Ends:
@@ -97,12 +98,12 @@ def _descents(
             # The best goes on too, in case it ran out of iterations.
             starts = np.vstack([starts, hop(origins, lower, upper, rng), minima[0]])
         most = iterations or 30 + 4 * len(lower)
-        points, losses, _ = descend(local, starts, lower, upper, tolerance=1e-7, iterations=most)
+        points, losses, _ = descend(local, starts, lower, upper, tolerance=1e-6, iterations=most, record=tally.value)
         ends.add(points, losses, independent, started)
         advance(independent)
         if ends.quiet >= (8 if tally.agreed < _AGREEING else 1 if ends.clear_winner() else 4):
             break
-    return np.vstack([ends.points[:3], ends.distinct()[1:3], tally.point])
+    return np.vstack([tally.point, ends.points[ends.values <= ends.ceiling()][1:3]])
 
 
 def _screen(tally: Tally, sample: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, float]:

@@ -15,6 +15,7 @@ _ALL_DAMPINGS = 10.0 ** np.arange(-13, 6, 2)
 # Reweighted least squares creeps along the edges of an absolute loss, in the right direction but far too slowly.
 _STRETCHES = np.array([[8.0], [64.0], [512.0]])
 _FORWARD_STEP, _CENTRAL_STEP = 1e-6, 2e-5  # of a coordinate's size
+_PACE = 1e-3  # the share of its lag that a racing run must make up in each iteration
 _SETTLING = 3  # iterations in which a run may go on only to correct its first guess at the sizes
 
 
@@ -27,12 +28,16 @@ def descend(
     tolerance: float = 1e-11,
     iterations: int = 500,
     central: bool = False,
+    record: float | None = None,
 ) -> tuple[Floats, Floats, int]:
     """Descend from each of (k, d) starts. Returns the points reached, their losses and the number of evaluations.
 
     The bounds have shape (d,) or (k, d); equal ones pin a coordinate. A run ends when no step gains more than
     `tolerance` times its loss, or after `iterations`. A start that cannot be solved stays, with an infinite loss.
-    `central` differences cost twice as much, and settle the last digits. No run depends on another.
+    `central` differences cost twice as much, and settle the last digits.
+
+    No run depends on another, unless a `record` (the lowest loss known, or infinity) makes them race on one loss:
+    then a run also ends when it gains too little ever to catch up.
     """
     runs = _Runs(local, starts, lower, upper, central)
     live = np.arange(len(starts))
@@ -43,6 +48,9 @@ def descend(
             model, resized = runs.model(live)
             before = runs.losses[live]
             goal = before - tolerance * np.abs(before)
+            if record is not None:
+                record = min(record, runs.losses.min())
+                goal -= _PACE * (before - record)
             solved = np.isfinite(before)
             runs.try_near(model, live, solved)
             runs.try_far(model, live, solved & (runs.losses[live] >= goal))

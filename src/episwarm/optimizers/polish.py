@@ -11,8 +11,8 @@ def finish(tally: Tally, starts: Floats) -> None:
     if tally.problem.local is None:
         tally.settle(*refine(tally.score, tally.point, tally.lower, tally.upper))
         return
-    local = tally.counted(tally.problem.local)
-    points, losses, _ = descend(local, starts, tally.lower, tally.upper, tolerance=1e-9)
+    rough, tight = tally.counted(tally.problem.rough or tally.problem.local), tally.counted(tally.problem.local)
+    points, losses, _ = descend(rough, starts, tally.lower, tally.upper, tolerance=1e-8, record=tally.value)
     best = points[losses.argmin(), None]
-    points, losses, _ = descend(local, best, tally.lower, tally.upper, tolerance=1e-13, central=True)
+    points, losses, _ = descend(tight, best, tally.lower, tally.upper, tolerance=1e-12, central=True)
     tally.settle(points[0], losses[0])

@@ -35,6 +35,8 @@ class Problem:
     guess: Floats | None = None
     """A first guess, which joins the first population."""
     local: Local | None = None
+    rough: Local | None = None
+    """The same as `local` at the accuracy of `score`, where that is cheaper. It serves all but the last few steps."""
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,8 @@ def _follow(places: Floats, ranks: Ints, leader: Floats, rng: np.random.Generato
     # For a row A of d signs, A⁺ = Aᵀ / d, so |x − leader| A⁺ is a mean.
     gathered = leader + (np.abs(places - leader) * signs).mean(axis=1, keepdims=True)
     starving = rng.standard_normal(ranks.shape) * np.exp((places[-1] - places) / ranks**2)
-    return np.where(ranks > int(ranks[-1, 0]) / 2, starving, gathered)
+    points: Floats = np.where(ranks > ranks[-1] / 2, starving, gathered)
+    return points
 
 
 def _watch(places: Floats, scores: Floats, rng: np.random.Generator) -> Floats:
