@@ -1,24 +1,23 @@
 """The default search: restarts, until enough of them agree and further ones find nothing better."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.optimizers.bee_colony import BeeColony, forage
 from episwarm.optimizers.box import by_magnitude, shares
 from episwarm.optimizers.descent import descend
+from episwarm.optimizers.ends import Ends
 from episwarm.optimizers.particle_swarm import ParticleSwarm, fly
 from episwarm.optimizers.problem import Local
 from episwarm.optimizers.refinement import refine
 from episwarm.optimizers.starts import EVEN, hop, scatter
 from episwarm.optimizers.tally import Tally, drive
-from episwarm.progress import task
+from episwarm.progress import Advance, task
 
 _MOST_ROUNDS = 24
 _MOST_SWARMS = 10
 _AGREEING = 3
-_FAR_WORSE = 5.0  # times the best loss
+_RESTARTS, _HOPS = 16, 24  # in a round of descents
 
 
 def auto(tally: Tally, population: int | None, iterations: int | None, rng: np.random.Generator) -> Floats:
@@ -33,89 +32,56 @@ def auto(tally: Tally, population: int | None, iterations: int | None, rng: np.r
         return _descents(tally, tally.counted(local), population, iterations, rng, advance)
 
 
-class _Ends:
-    """Where the runs so far have ended, best first. Keeps the tally's counts of restarts up to date."""
-
-    def __init__(self, tally: Tally) -> None:
-        self.tally = tally
-        self.points = np.empty((0, len(tally.lower)))
-        self.values = np.empty(0)
-        self.independent = np.empty(0)  # the values of the runs that knew nothing of the others
-        self.started = np.inf  # the lowest value at which a round's runs typically began
-        self.quiet = 0  # rounds since the best value last fell
-
-    def add(self, points: Floats, values: Floats, independent: int, started: float) -> None:
-        """Add a round of runs, of which the first few are independent."""
-        previous = self.values[:1]
-        self.started = min(self.started, started)
-        self.independent = np.append(self.independent, values[:independent])
-        order = np.argsort(np.append(self.values, values), kind="stable")
-        self.points, self.values = np.vstack([self.points, points])[order], np.append(self.values, values)[order]
-        found = bool(np.isfinite(self.values[0]))
-        self.quiet = self.quiet + 1 if np.any(previous <= self.ceiling()) else 0
-        self.tally.restarts = len(self.independent)
-        # A hop carries on the restart that it came from.
-        self.tally.agreed = max(int(np.sum(self.independent <= self.ceiling())), 1) if found else 0
-
-    def ceiling(self) -> float:
-        """The highest value that counts as the best one. The second term is for a minimum of zero."""
-        best = float(self.values[0])
-        fall = self.started - best if np.isfinite(self.started) else 0.0
-        return best + 1e-5 * abs(best) + 1e-10 * max(fall, 0.0)
-
-    def distinct(self) -> Floats:
-        """One point for each different value reached, best first."""
-        values = self.values[np.isfinite(self.values)]
-        return self.points[np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-3 * np.abs(values))]
-
-    def clear_winner(self) -> bool:
-        """Whether the best value is far below where runs start, and few runs end at a rival to it."""
-        far = _FAR_WORSE * self.values[0]
-        rivals = np.sum((self.independent > self.ceiling()) & (self.independent < far))
-        return bool(0 <= far < self.started and 4 * rivals <= self.tally.agreed)
-
-
 def _descents(
     tally: Tally,
     local: Local,
     population: int | None,
     iterations: int | None,
     rng: np.random.Generator,
-    advance: Callable[[int], None],
+    advance: Advance,
 ) -> Floats:
     """Rounds of descents in lockstep: from the pick of a random sample, and from hops off the best minima."""
     lower, upper = tally.lower, tally.upper
-    ends = _Ends(tally)
+    ends = Ends(tally)
     for number in range(_MOST_ROUNDS):
-        sample = scatter(population or 256 << min(ends.quiet + 1, 4), lower, upper, rng)
         minima = ends.distinct()
-        starts, started = _screen(tally, sample, 8 if len(minima) else 16, rng)
+        checking = tally.agreed >= _AGREEING and ends.clear_winner()
+        most = iterations or 30 + 4 * len(lower)
+        if checking:
+            starts, sampled, most = minima[:0], np.inf, most // 3 + 1
+        else:
+            # Large samples find narrow basins; small ones give basins that score badly from afar their turn.
+            size = population or (512, 1024, 128, 4096)[number % 4]
+            starts, sampled = _screen(tally, _RESTARTS, size, rng)
         if not number and tally.problem.guess is not None:
             starts = np.vstack([tally.problem.guess, starts])
         independent = len(starts)
         if len(minima):
-            origins = minima[np.minimum(rng.geometric(0.6, 8 if number == 1 else 24), len(minima)) - 1]
+            origins = minima[np.minimum(rng.geometric(0.6, 12 if checking else _HOPS), len(minima)) - 1]
             # The best goes on too, in case it ran out of iterations.
             starts = np.vstack([starts, hop(origins, lower, upper, rng), minima[0]])
-        most = iterations or 30 + 4 * len(lower)
         points, losses, _ = descend(local, starts, lower, upper, tolerance=1e-6, iterations=most, record=tally.value)
-        ends.add(points, losses, independent, started)
+        ends.add(points, losses, independent, sampled)
         advance(independent)
-        if ends.quiet >= (8 if tally.agreed < _AGREEING else 1 if ends.clear_winner() else 4):
+        if ends.quiet >= (1 if checking else _patience(ends)):
             break
-    return np.vstack([tally.point, ends.points[ends.values <= ends.ceiling()][1:3]])
+    return np.vstack([tally.point, ends.best()[1:3]])
 
 
-def _screen(tally: Tally, sample: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, float]:
-    """Starts from a sample, and their median score.
+def _patience(ends: Ends) -> int:
+    """The rounds without a better value after which to stop: more, the less the restarts agree."""
+    agreed, restarts = ends.tally.agreed, ends.tally.restarts
+    if agreed < _AGREEING or ends.on_plateau():
+        return 8
+    return 2 if agreed >= 0.9 * restarts else 4
 
-    Half are its best points. Those tend to share one basin, so the rest are drawn from its better quarter.
-    """
-    scores = tally.score(sample)
-    order = np.argsort(scores, kind="stable")
-    others = order[count // 2 : max(int(np.isfinite(scores).sum()) // 4, count)]
-    picked = np.append(order[: count // 2], rng.permutation(others)[: count // 2])
-    return sample[picked], float(np.sort(scores[picked])[(len(picked) - 1) // 2])
+
+def _screen(tally: Tally, groups: int, size: int, rng: np.random.Generator) -> tuple[Floats, float]:
+    """The best point of each group of a random sample, and the score that one point in 64 reaches."""
+    sample = scatter(groups, -(-size // groups), tally.lower, tally.upper, rng)
+    scores = tally.score(sample.reshape(-1, len(tally.lower)))
+    best = scores.reshape(groups, -1).argmin(axis=1)
+    return sample[np.arange(groups), best], float(np.sort(scores)[len(scores) // 64])
 
 
 def _swarms(
@@ -123,19 +89,19 @@ def _swarms(
     population: int | None,
     iterations: int | None,
     rng: np.random.Generator,
-    advance: Callable[[int], None],
+    advance: Advance,
 ) -> Floats:
     """Without a local model: short swarms, each refined, which grow for as long as they disagree."""
-    ends = _Ends(tally)
+    ends = Ends(tally)
     dimensions = len(tally.lower)
     for number in range(_MOST_SWARMS):
         growth = 1.5 ** min(max(number - _AGREEING + 1, 0), 6)
         first = rng.random((population or int(16 * np.sqrt(dimensions + 1) * growth), dimensions))
-        point, started = _short_swarm(tally, number, first, iterations or int((10 + 4 * dimensions) * growth), rng)
+        point, sampled = _short_swarm(tally, number, first, iterations or int((10 + 4 * dimensions) * growth), rng)
         point, value = refine(tally.score, point, tally.lower, tally.upper)
-        ends.add(point[None], np.array([value]), 1, started)
+        ends.add(point[None], np.array([value]), 1, sampled)
         advance(1)
-        if tally.agreed >= _AGREEING and value < started:
+        if tally.agreed >= _AGREEING and not ends.on_plateau():
             break
     return tally.point[None]
 
