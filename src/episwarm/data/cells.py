@@ -13,8 +13,11 @@ Cell = str | float
 # In this order, so that `kind >= NUMBER` means a number or a date.
 EMPTY, MARK, TEXT, NUMBER, DATE = range(5)
 
+_LARGEST = 1e300  # leaves room for sums and differences
 _SPACES = " '’\u00a0\u202f\u2009"
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+# Invisible marks go, and full-width digits and signs become plain ones.
+_PLAIN: dict[int, int | None] = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_PLAIN |= {ord(char) + 0xFEE0: ord(char) for char in "0123456789.,+-/:%"}
 _COMMON = re.compile(r"(-?\d{1,300}(?:\.\d+)?)|\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d)?")
 _DIGIT = re.compile(r"\d")
 
@@ -39,7 +42,7 @@ def to_number(cell: Cell, decimal: str) -> float:
         number = float(f"{'' if sign in '+' else '-'}{whole.translate(_UNGROUPED)}.{fraction}{exponent}")
     else:
         return math.nan
-    return number if math.isfinite(number) else math.nan
+    return number if abs(number) < _LARGEST else math.nan
 
 
 def kind_of(cell: Cell) -> int:
@@ -58,7 +61,7 @@ def kind_of(cell: Cell) -> int:
 def to_cell(value: object) -> Cell:
     """A value from any kind of file, trimmed. Dates become ISO text."""
     if isinstance(value, str):
-        text = (value if value.isascii() and "\x1a" not in value else value.translate(_INVISIBLE)).strip()
+        text = (value if value.isascii() and "\x1a" not in value else value.translate(_PLAIN)).strip()
         # Exports write ="007" to stop a spreadsheet from changing the cell.
         return text[2:-1] if text.startswith('="') and text.endswith('"') else text
     if isinstance(value, float) or (type(value) is int and abs(value) < 2**53):

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 from episwarm.data.cells import NUMBER, TEXT, kind_of, to_cell
 from episwarm.data.encoding import decode
 from episwarm.data.grid import Grid, build_grid, check_size
-from episwarm.data.source import setting
 from episwarm.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,10 +25,10 @@ _CONTROL = re.compile(r"[\x00-\x08]")
 
 def read_delimited(origin: str, content: bytes, encoding: str | None) -> Grid:
     """The cells of a text file."""
-    text, encoding, guessed = decode(origin, content, encoding)
+    text, encoding, warnings = decode(origin, content, encoding)
     text = text.rstrip("\0").lstrip("\ufeff")
-    if "\0" in text or len(_CONTROL.findall(text, 0, 2000)) > 5:
-        raise InputError(f"{origin} is not a text file or a workbook. Save it as CSV, xlsx, xls or ods.")
+    if len(_CONTROL.findall(text, 0, 2000)) > 5 or content.startswith(b"\x1f\x8b"):
+        raise InputError(f"{origin} is not a text file or a workbook. Unpack it, or save it as CSV, xlsx, xls or ods.")
     if re.match(r'\s*(<[?!a-zA-Z][^<>]*>\s*<|\[?\s*\{\s*"|%PDF)', text[:2000]):
         raise InputError(f"{origin} holds HTML, XML, JSON or PDF, not a table. Download or save it as CSV or xlsx.")
     check_size(origin, rows=max(text.count("\n"), text.count("\r")))
@@ -40,8 +39,7 @@ def read_delimited(origin: str, content: bytes, encoding: str | None) -> Grid:
     grid = build_grid(origin, _records(origin, text, separator))
     name = {**_SEPARATORS, " ": "spaces"}.get(separator, repr(separator))
     note = f"Text in {encoding}, " + ("in one column." if separator == _NONE else f"separated by {name}.")
-    doubt = f"{origin} is not UTF-8 and was read as {encoding}. If names look wrong, {setting('encoding', 'NAME')}."
-    return replace(grid, separator=separator, notes=(note,), warnings=(doubt,) if guessed else ())
+    return replace(grid, separator=separator, notes=(note,), warnings=warnings)
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -24,26 +24,28 @@ _NOT_WESTERN = re.compile(
 )
 
 
-def decode(origin: str, content: bytes, given: str | None) -> tuple[str, str, bool]:
-    """The text, its encoding, and whether that is a guess."""
+def decode(origin: str, content: bytes, given: str | None) -> tuple[str, str, tuple[str, ...]]:
+    """The text, its encoding, and a warning if that is a guess."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     stated = marked or given or _unmarked_utf16(content)
     encoding = stated or "utf-8"
     try:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            if stated:
-                raise
-            encoding = _guess(content)
-            text = content.decode(encoding)
+        return content.decode(encoding), encoding.removesuffix("-sig"), ()
     except LookupError:
         raise InputError(f"{origin}: '{given}' is not an encoding. Try utf-8, utf-16 or cp1252.") from None
     except ValueError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        mend = "Save it again as UTF-8" + ("" if marked else f", or name its encoding: {setting('encoding', 'cp1252')}")
-        raise InputError(f"{origin}, line {line}: the file is not {encoding} text. {mend}.") from None
-    return text, encoding, not stated and encoding != "utf-8"
+    if stated and stated != "utf-8-sig":
+        mend = "Save it again as UTF-8" + ("" if marked else f", or {setting('encoding', 'NAME')}")
+        raise InputError(f"{origin}, line {line}: the file is not {encoding} text. {mend}.")
+    text = content.decode("utf-8", "replace")
+    bad = text.count("\ufffd") - content.count("\ufffd".encode())
+    # Other encodings form valid UTF-8 only by chance, so a few bad bytes among good ones are damage.
+    if marked or len(text) - len(text.encode("ascii", "ignore")) > 3 * bad:
+        return text, "utf-8", (f"{origin}, line {line}: bytes that are not UTF-8 ({bad} in all) are read as \ufffd.",)
+    encoding = _guess(content)
+    doubt = f"{origin} is not UTF-8 and was read as {encoding}. If names look wrong, {setting('encoding', 'NAME')}."
+    return content.decode(encoding, "replace"), encoding, (doubt,)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

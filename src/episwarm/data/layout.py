@@ -1,11 +1,12 @@
 """Where the table is among a file's titles, totals, footnotes and other tables."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from episwarm.arrays import Ints
-from episwarm.data.cells import DATE, EMPTY, MARK, NUMBER, TEXT
+from episwarm.data.cells import DATE, EMPTY, MARK, NUMBER, TEXT, kind_of
 from episwarm.data.grid import Grid, Kinds
 from episwarm.data.words import TIME, fold, is_total, words_in
 
@@ -41,19 +42,16 @@ def _find_start(grid: Grid, rows: Ints) -> tuple[int | None, int]:
     """The header, if there is one, and the first row after it."""
     kinds = grid.kinds[rows]
     filled, data = (kinds != EMPTY).sum(axis=1), (kinds >= NUMBER).sum(axis=1)
-    if not data.any():
-        header = int(rows[filled.argmax()])
-        return header, header + 1
-    first = _first_data_row(grid, rows)
-    if _names_columns(grid, rows[first:]):
+    first = _first_data_row(grid, rows) if data.any() else int(filled.argmax())
+    if not data.any() or _names_columns(grid, rows, first):
         return int(rows[first]), int(rows[first]) + 1
     # The header is among the rows of text just above: the fullest, then one that names a time, then the nearest.
     top = first
     while top and not data[top - 1]:
         top -= 1
     enough = min(2, np.median(filled[first:]))
-    unlabelled = kinds[:, 0] == EMPTY
-    if not (options := [at for at in range(top, first) if filled[at] + unlabelled[at] >= enough]):
+    names = (kinds == TEXT).sum(axis=1)
+    if not (options := [at for at in range(top, first) if names[at] and filled[at] + (not kinds[at, 0]) >= enough]):
         return None, int(rows[first])
     width = int(np.flatnonzero(kinds[first : first + 20].any(axis=0))[-1]) + 1
     best = max(options, key=lambda at: (*_header_rank(grid.texts(int(rows[at])), width), at))
@@ -61,87 +59,97 @@ def _find_start(grid: Grid, rows: Ints) -> tuple[int | None, int]:
 
 
 def _header_rank(texts: list[str], width: int) -> tuple[bool, int, bool]:
-    names = [text for text in texts if text]
+    names = [text for text in texts if kind_of(text) != MARK and any(map(str.isalnum, text))]
     units = all(text[0] in "([#" for text in names)
-    short_names = [words for words in map(words_in, names) if len(words) <= 3]
     fit = min(len(names), width) - any(texts[width:])
-    return not units, fit, any(TIME.intersection(words) for words in short_names)
+    return not units, fit, any(map(_names_time, names))
+
+
+def _names_time(text: str) -> bool:
+    words = words_in(text)
+    return len(words) <= 3 and not TIME.isdisjoint(words)
 
 
 def _first_data_row(grid: Grid, rows: Ints) -> int:
-    """The start of the first run of rows with numbers or dates that is a table, and not a title block."""
+    """The start of the first run of rows with numbers or dates that is a table, and not a block of titles."""
     kinds = grid.kinds[rows]
-    filled, data = (kinds != EMPTY).sum(axis=1), (kinds >= NUMBER).any(axis=1)
+    filled = (kinds != EMPTY).sum(axis=1)
     runs: list[list[int]] = []
-    for at in map(int, np.flatnonzero(data)):
-        before = runs[-1][-1] if runs else None
-        # A title that holds a year or a date is narrower than the header of dates or numbers under it.
-        widens = before is not None and filled[at] >= 2 * filled[runs[-1]].max() and len(runs[-1]) < 5
-        if (
-            before is None
-            or (widens and _names_columns(grid, rows[at:]))
-            or ((filled[before + 1 : at] > 1).any() and not _alike(kinds[before], kinds[at]))
-        ):
-            runs.append([at])
-        else:
-            runs[-1].append(at)
+    for at in map(int, np.flatnonzero((kinds >= NUMBER).any(axis=1))):
+        if not runs or _opens_run(grid, rows, filled, runs[-1], at):
+            runs.append([])
+        runs[-1].append(at)
     longest = max(map(len, runs))
-    for run, after in zip(runs, [*runs[1:], None], strict=True):
-        wider_follows = after is not None and filled[after].max() > filled[run].max() <= 2
+    for run, after in pairwise(runs):
         timed = len(run) > 2 and (kinds[run, 0] >= NUMBER).all()
-        if timed or (not wider_follows and (2 * len(run) > longest or (len(run) > 2 and filled[run].max() > 2))):
+        pairs = filled[run].max() <= 2  # such as 'Population,60000'
+        if timed or (len(run) > 2 and not pairs):
+            return run[0]
+        if 2 * len(run) > longest and not (pairs and (filled[after].max() > 2 or kinds[after[0], 0] >= NUMBER)):
             return run[0]
     return runs[-1][0]
 
 
-def _alike(one: Kinds, other: Kinds) -> bool:
-    both = (one > MARK) & (other > MARK)
-    return bool(both.any() and (one[both] == other[both]).all())
-
-
-def _names_columns(grid: Grid, rows: Ints) -> bool:
-    """Whether the first of these rows is a header although it has dates or numbers, as 'region,1/22/20,1/23/20' has."""
-    if len(rows) < 2:
-        return False
-    top, under = grid.kinds[rows[0]], grid.kinds[rows[1:6]]
-    numbers_under = (under == NUMBER).any(axis=0) & ~(under == DATE).any(axis=0)
-    if ((top == DATE) & numbers_under).any():
+def _opens_run(grid: Grid, rows: Ints, filled: Ints, run: list[int], at: int) -> bool:
+    if len(run) < 20 and filled[at] > filled[run].max() and _names_columns(grid, rows, at):
         return True
-    if (top == DATE).any():
+    if not (filled[run[-1] + 1 : at] > 1).any() or (len(run) == 1 and _dates_over_numbers(grid, rows[run[0] :])):
         return False
-    names = [text for text, kind in zip(grid.texts(rows[0]), top, strict=True) if kind == TEXT]
-    before = grid.kinds[max(rows[0] - 3, 0) : rows[0]]
-    if ((before != EMPTY).sum(axis=1) >= (top != EMPTY).sum()).any():
+    # Text lies between: a header, unless the run has one already and goes on as before.
+    before, now = grid.kinds[rows[run[-1]]], grid.kinds[rows[at]]
+    both = (before > MARK) & (now > MARK)
+    return not (both.any() and (before[both] == now[both]).all() and (filled[: run[0]] > 1).any())
+
+
+def _dates_over_numbers(grid: Grid, rows: Ints) -> bool:
+    dates, under = grid.kinds[rows[0]] == DATE, grid.kinds[rows[1:6]]
+    if len(rows) == 1:
+        return bool(dates.sum() > 3)
+    over_numbers = dates & (under == NUMBER).any(axis=0) & ~(under == DATE).any(axis=0)
+    return bool(over_numbers.sum() > 1)
+
+
+def _names_columns(grid: Grid, rows: Ints, at: int) -> bool:
+    """Whether a row is a header although it has dates or numbers, as 'region,1/22/20,1/23/20' has."""
+    if _dates_over_numbers(grid, rows[at:]):
+        return True
+    top, under = grid.kinds[rows[at]], grid.kinds[rows[at + 1 : at + 6]]
+    before = grid.kinds[rows[:at]]
+    before = (before[(before < NUMBER).all(axis=1)] != EMPTY).sum(axis=1).max(initial=0)
+    if not len(under) or (top == DATE).any() or (before > 1 and 2 * before > (top != EMPTY).sum()):
         return False
-    text_over_data = ((top == TEXT) & (under >= NUMBER).any(axis=0)).any()
+    if ((top == TEXT) & (under >= NUMBER).any(axis=0)).any():
+        return True
     # Otherwise only rising whole numbers, such as years or ages, tell a header from a row of data.
-    numbers = [text for text, kind in zip(grid.texts(rows[0]), top, strict=True) if kind == NUMBER]
+    numbers = [text for text, kind in zip(grid.texts(int(rows[at])), top, strict=True) if kind == NUMBER]
     labels = [int(text) for text in numbers if text.isdecimal() and len(text) < 5]
-    rising = len(labels) == len(numbers) > 1 and labels == sorted(set(labels))
-    return bool(text_over_data or (rising and (names or top[0] == EMPTY)))
+    return len(labels) == len(numbers) > 1 and labels == sorted(set(labels)) and bool(top[0] != NUMBER)
 
 
 def _find_end(grid: Grid, body: Ints) -> int:
     """How many of the rows after the header belong to its table."""
-    sample = grid.kinds[body[:20]]
-    dates, numbers = (sample == DATE).sum(axis=0), (sample == NUMBER).sum(axis=0)
-    if not dates.any() and not numbers.any():
-        return len(body)
-    # The anchor is the column that every row of the table fills: as a rule, its time.
-    kind, counts = (DATE, dates) if 2 * dates.max() >= numbers.max() else (NUMBER, numbers)
-    anchor = int(np.argmax(2 * counts > counts.max()))
     kinds = grid.kinds[body]
-    fits = kinds[:, anchor] == kind
-    filled = (kinds != EMPTY).sum(axis=1)
-    breaks = np.flatnonzero((kinds[:-1, anchor] == TEXT) & (filled[:-1] > 1) & (np.cumsum(fits)[:-1] > 0))
+    filled, data = (kinds != EMPTY).sum(axis=1), (kinds >= NUMBER).any(axis=1)
+    if not np.any(data):
+        return len(body)
+    anchor, kind = _find_anchor(kinds[np.argmax(data) :][:20])
+    fits, worded = kinds[:, anchor] == kind, kinds[:, anchor] == TEXT
+    breaks = np.flatnonzero((worded & (filled > 1) & (np.cumsum(fits) > 0))[:-1])
     end = next((int(at) for at in breaks if _starts_table(grid, body[at - 1 : at + 2], anchor, kind)), len(body))
-    # Footnotes are the last rows that have no data and fill less than the table's rows do.
-    real = (kinds[:end] >= NUMBER).any(axis=1) | (filled[:end] >= max(2, np.median(filled[:end])))
-    real &= (kinds[:end] >= NUMBER).any(axis=1) | (kinds[:end, anchor] != TEXT)
-    if kind == DATE:
-        apart = np.cumsum(np.diff(body[:end], prepend=body[0]) > 1)
-        real &= apart <= apart[np.flatnonzero(fits[:end])[-1]]
-    return int(np.flatnonzero(real)[-1]) + 1
+    # Footnotes are the last rows without data, if they are narrow, set apart, or have words in place of a time.
+    block = np.cumsum(np.diff(body, prepend=body[0]) > 1)
+    attached = block <= block[np.flatnonzero(fits[:end])[-1]]
+    timed = kind == DATE or anchor == 0
+    real = data | (attached & (filled >= max(2, np.median(filled[:end]))) & ~(worded & timed))
+    return int(np.flatnonzero((real & (attached | (kind != DATE)))[:end])[-1]) + 1
+
+
+def _find_anchor(kinds: Kinds) -> tuple[int, int]:
+    """The column that the first rows of data fill, as a rule with their time, and the kind of cell that it holds."""
+    sample = kinds[np.logical_and.accumulate((kinds >= NUMBER).any(axis=1))]
+    dates, numbers = (sample == DATE).sum(axis=0), (sample == NUMBER).sum(axis=0)
+    kind, counts = (DATE, dates) if 2 * dates.max() >= numbers.max() else (NUMBER, numbers)
+    return int(np.argmax(2 * counts > counts.max())), kind
 
 
 def _starts_table(grid: Grid, rows: Ints, anchor: int, kind: int) -> bool:
@@ -152,6 +160,6 @@ def _starts_table(grid: Grid, rows: Ints, anchor: int, kind: int) -> bool:
         return False
     set_apart = rows[1] - rows[0] > 1 or before[anchor] != kind
     if (heading >= NUMBER).any():
-        return bool(set_apart and TIME.intersection(words_in(name)) and len(words_in(name)) <= 3)
+        return bool(set_apart and _names_time(name))
     covers = ((heading != EMPTY) == (under != EMPTY)).all()
     return bool(fold(name) in TIME or (covers and (set_apart or under[anchor] != kind)))

@@ -3,8 +3,11 @@
 import numpy as np
 
 from episwarm.arrays import Bools, Floats
+from episwarm.data.cells import TEXT
 from episwarm.data.points import Points
+from episwarm.data.selection import groups_of
 from episwarm.data.table import Table
+from episwarm.data.timeline import Timeline, name_of
 from episwarm.data.window import show_time
 
 _SHOWN = 3
@@ -25,6 +28,28 @@ def find_oddities(table: Table, name: str, points: Points, changes: Floats | Non
     if (missing := np.isnan(points.values)).any():
         warnings.append(f"{subject} is missing at {'every time' if missing.all() else where(missing)}.")
     return warnings + _gaps(table, subject, points, dated)
+
+
+def doubt_times(table: Table, timeline: Timeline, points: Points) -> list[str]:
+    """Warnings about times, in file order, that sorting would join into a wrong series."""
+    time, name = points.time, name_of(table, timeline.columns)
+    if not timeline.times.dated:
+        falls = np.flatnonzero(np.diff(time) < 0)
+        if len(falls) == 1 and time[falls[0]] in (12, 52, 53) and time[falls[0] + 1] == 1:
+            return [
+                f"{table.origin}, {table.place(points.rows[falls + 1])}: {name} starts again at 1, and the rows from "
+                "there are sorted to the front. If a new year begins there, add a column of years."
+            ]
+    elif (time % 1).any():
+        for column in table.mostly(TEXT):
+            groups = groups_of(table, column).of_row[points.rows]
+            pairs = np.floor(time) * len(table.lines) + groups
+            if len(np.unique(pairs)) == len(time) > 2 * len(np.unique(groups)):
+                return [
+                    f"{table.origin}: the rows of each day differ in column '{table.columns[column]}', but are read "
+                    "as one series with several times a day. To choose among them, use 'where' (--where)."
+                ]
+    return []
 
 
 def _gaps(table: Table, subject: str, points: Points, dated: bool) -> list[str]:

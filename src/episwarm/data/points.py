@@ -12,7 +12,7 @@ from episwarm.data.source import Source, setting
 from episwarm.data.table import Table
 from episwarm.data.timeline import Timeline, name_of
 from episwarm.data.window import show_time
-from episwarm.data.words import is_total
+from episwarm.data.words import WEEK, is_total, words_in
 from episwarm.errors import InputError, listed
 
 
@@ -44,7 +44,7 @@ def timed_rows(table: Table, timeline: Timeline, rows: Ints) -> tuple[Ints, list
     total = np.array([is_total(text) for text in texts])
     odd = ~empty & ~total
     with_digits = sum(any(map(str.isdigit, text)) for text in texts)
-    if untimed.all() or with_digits > len(rows) / 3 > 1:
+    if untimed.all() or with_digits > max(len(rows) / 3, 3):
         at = int(odd.argmax())
         raise InputError(
             f"{table.origin}, {table.place([lost[at]])}: {quoted(texts[at])} in {name} is not a time. Write times as "
@@ -72,7 +72,7 @@ def whole_days(times: Times) -> Floats:
 
 
 def settle_repeats(table: Table, source: Source, timeline: Timeline, points: Points) -> tuple[Points, list[str]]:
-    """One point a time, from points sorted by time and then by their order in the file."""
+    """One point a time, from points sorted by time, by time of day and by their order in the file."""
     starts = np.flatnonzero(np.diff(points.time, prepend=-np.inf) > 0)
     if len(starts) == len(points.time):
         return points, []
@@ -103,6 +103,8 @@ def _refuse_repeats(table: Table, timeline: Timeline, points: Points) -> InputEr
         return InputError(f"{table.origin} has several columns for {when}. To combine them, {combine}.")
     where = "" if timeline.wide else f" in {name_of(table, timeline.columns)}"
     message = f"{table.origin} has several rows for {when}{where} ({table.place(rows)})."
+    if not timeline.times.dated and WEEK.intersection(words_in(where)):
+        message += ' If they span years, set time = ["YEAR", "WEEK"] in [data], or pass --time YEAR,WEEK.'
     if labels := _telling_columns(table, timeline, points, rows):
         name, groups = table.columns[labels[0]], groups_of(table, labels[0])
         values = [groups.names[group] for group in dict.fromkeys(groups.of_row[rows].tolist())]

@@ -1,17 +1,19 @@
 """Choosing rows by `where`."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
-from episwarm.arrays import Ints
+from episwarm.arrays import Bools, Ints
 from episwarm.data.calendar import to_days
 from episwarm.data.cells import DATE, NUMBER, TEXT, kind_of, quoted, text_of, to_cell, to_number
 from episwarm.data.date_column import read_dates
 from episwarm.data.source import Source, Value
 from episwarm.data.table import Table, column_at
+from episwarm.data.timeline import read_timeline
 from episwarm.data.words import fold, is_total
 from episwarm.errors import InputError, listed, suggest
 
@@ -81,13 +83,14 @@ def _matching(table: Table, source: Source, column: int, value: Value) -> list[i
 
 
 def distinct(table: Table, source: Source, column: str) -> list[str]:
-    """The values of a column in file order, after `where`. Rows that only hold totals or notes give none."""
+    """The values of a column in file order, after `where`. Rows without a time, such as totals, give none."""
     groups, rows = groups_of(table, column_at(table, column)), select_rows(table, source)
-    kinds = table.kinds[rows]
-    real = (kinds >= NUMBER).any(axis=1)
-    if dates := table.mostly(DATE):
-        real = (kinds[:, dates] == DATE).any(axis=1)
-    return [groups.names[group] for group in dict.fromkeys(groups.of_row[rows[real] if real.any() else rows].tolist())]
+    # A table may have no time at all; if it needs one, reading its series says so.
+    with suppress(InputError):
+        timeline = read_timeline(table, source)
+        if not timeline.wide and (timed := ~np.isnan(timeline.times.values[rows])).any():
+            rows = rows[timed]
+    return [groups.names[group] for group in dict.fromkeys(groups.of_row[rows].tolist())]
 
 
 def without_totals(table: Table, source: Source, rows: Ints) -> tuple[Ints, list[str]]:
@@ -105,15 +108,25 @@ def without_totals(table: Table, source: Source, rows: Ints) -> tuple[Ints, list
 
 
 def check_widths(table: Table, rows: Ints) -> list[str]:
-    """Refuse rows whose cells may have slipped to the right, as they do after an unquoted 1,234; warn of the rest."""
-    long, short = rows[table.surplus[rows] > 0], rows[table.surplus[rows] < 0]
-    if len(slipped := [row for row in long[:1000] if table.kinds[row, np.flatnonzero(table.kinds[row])[-1]] != TEXT]):
+    """Refuse rows whose cells have slipped to the right, as after an unquoted 1,234; warn of any other odd row."""
+    odd, slipped = table.keep("odd rows", lambda: _odd_rows(table))
+    if not len(odd):
+        return []
+    if slipped[rows].any():
         raise InputError(
-            f"{table.origin}, {table.place(slipped)}: more cells than the header has. Put quotation marks around "
-            "any cell that holds the separator, or give every column a name."
+            f"{table.origin}, {table.place(rows[slipped[rows]])}: more cells than the header has. Put quotation marks "
+            "around any cell that holds the separator, or give every column a name."
         )
-    return [
-        f"{table.origin}, {table.place(odd)}: {amount} cells than the header has. Check that none has slipped."
-        for odd, amount in ((long, "more"), (short, "fewer"))
-        if len(odd)
-    ]
+    # Rows that `where` does not select count too, since it may have missed them for this very reason.
+    return [f"{table.origin}, {table.place(odd)}: more or fewer cells than the header has. Check that none is lost."]
+
+
+def _odd_rows(table: Table) -> tuple[Ints, Bools]:
+    """The rows of another length, and which rows are long and have data or text where no other row has."""
+    long = table.surplus > 0
+    slipped = np.zeros(len(long), bool)
+    if long.any():
+        usual, kinds = table.kinds[~long], table.kinds[long]
+        data, text = (usual >= NUMBER).any(axis=0), (usual == TEXT).any(axis=0)
+        slipped[long] = (((kinds >= NUMBER) & ~data) | ((kinds == TEXT) & data & ~text)).any(axis=1)
+    return np.flatnonzero(table.surplus), slipped

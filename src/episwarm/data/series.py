@@ -7,8 +7,8 @@ import numpy as np
 from episwarm.arrays import Floats, Ints
 from episwarm.data.cells import DATE, NUMBER
 from episwarm.data.grid import check_size
-from episwarm.data.numbers import read_numbers, refuse_unreadable
-from episwarm.data.oddities import find_oddities
+from episwarm.data.numbers import Numbers, read_numbers, refuse_unreadable
+from episwarm.data.oddities import doubt_times, find_oddities
 from episwarm.data.points import Points, settle_repeats, timed_rows, whole_days
 from episwarm.data.selection import check_widths, select_rows, without_totals
 from episwarm.data.source import Source, setting
@@ -44,25 +44,15 @@ def _read_values(table: Table, source: Source, column: str | None) -> Series:
     name, columns = _value_columns(table, source, timeline, column)
     dated = timeline.times.dated
     numbers = read_numbers(table, columns, source.decimal)
-    rows, time, warnings = _rows_and_times(table, source, timeline)
-    points = Points(
-        time,
-        numbers.values[rows].ravel(),
-        np.repeat(rows, len(columns)),
-        np.tile(columns, len(rows)),
-        numbers.unreadable[rows].ravel(),
-    ).take(np.argsort(time, kind="stable"))
+    points, warnings = _gather(table, source, timeline, columns, numbers)
     window = find_window(table.origin, source, timeline.times)
     points = _cut(table, points, window, source.cumulative, dated)
-    warnings += check_widths(table, np.unique(points.rows))
+    warnings += check_widths(table, points.rows)
     if points.unreadable.any():
         at = points.unreadable.argmax()
         raise refuse_unreadable(table, points.rows[at], points.columns[at], numbers.decimal)
-    with np.errstate(over="ignore", invalid="ignore"):
-        points, uneven = settle_repeats(table, source, timeline, points)
-        values, since = _differences(points) if source.cumulative else (points.values, None)
-    if np.isinf(values).any():
-        raise InputError(f"{table.origin}, {table.place(points.rows[np.isinf(values)])}: the numbers are too large.")
+    points, uneven = settle_repeats(table, source, timeline, points)
+    values, since = _differences(points) if source.cumulative else (points.values, None)
     kept = points.time >= window[0]
     points, values, since = points.take(kept), values[kept], None if since is None else since[kept]
     warnings += [*uneven, *find_oddities(table, name, points, values if source.cumulative else None, dated)]
@@ -99,15 +89,27 @@ def _value_columns(table: Table, source: Source, timeline: Timeline, column: str
     raise InputError(f"{table.origin} has {cause}. If each row is one case, {setting('count', 'day', 'week')}.")
 
 
-def _rows_and_times(table: Table, source: Source, timeline: Timeline) -> tuple[Ints, Floats, list[str]]:
-    """The selected rows that have a time, the time of each of their values, and what was skipped."""
-    rows, skipped, totals = select_rows(table, source), list[str](), list[str]()
+def _gather(
+    table: Table, source: Source, timeline: Timeline, columns: tuple[int, ...], numbers: Numbers
+) -> tuple[Points, list[str]]:
+    """The selected cells that have a time, in order of time, and warnings about the rows."""
+    rows, warnings = select_rows(table, source), list[str]()
     if not timeline.wide:
-        rows, skipped = timed_rows(table, timeline, rows)
+        rows, warnings = timed_rows(table, timeline, rows)
     if timeline.wide or source.repeats in ("sum", "mean"):
         rows, totals = without_totals(table, source, rows)
-    time = np.tile(whole_days(timeline.times), len(rows)) if timeline.wide else whole_days(timeline.times.take(rows))
-    return rows, time, skipped + totals
+        warnings += totals
+    times = timeline.times.take(np.tile(np.arange(len(columns)), len(rows)) if timeline.wide else rows)
+    points = Points(
+        whole_days(times),
+        numbers.values[rows].ravel(),
+        np.repeat(rows, len(columns)),
+        np.tile(columns, len(rows)),
+        numbers.unreadable[rows].ravel(),
+    )
+    if not timeline.wide:
+        warnings += doubt_times(table, timeline, points)
+    return points.take(np.lexsort((times.values, points.time))), warnings
 
 
 def _cut(table: Table, points: Points, window: tuple[float, float], cumulative: bool, dated: bool) -> Points:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -95,8 +96,8 @@ def _read_bytes(path: Path) -> bytes:
         if path.exists():
             raise InputError(f"{path} is not a file. Give the path of a CSV file or a workbook.")
         near = sorted(other.name for other in path.parent.iterdir()) if path.parent.is_dir() else []
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
     hint = suggest(path.name, near)
     raise InputError(f"There is no file {path}. {hint if hint.endswith('?') else 'Check the path.'}")
 
@@ -132,10 +133,11 @@ def read_table(source: Source) -> Table:
 
 
 def _surplus(grid: Grid, body: Ints, width: int) -> Ints:
-    """Empty cells past the header do not count, nor do short rows in a file where they are the rule."""
+    """Rows that end in a separator, or stop short, do not count in a file where they are the rule."""
     lengths = grid.lengths[body]
-    usual = min(width, int(np.bincount(lengths).argmax()))
-    surplus: Ints = (grid.kinds[body, width:] != EMPTY).sum(axis=1) - np.maximum(usual - lengths, 0)
+    usual = int(np.bincount(lengths).argmax())
+    more = np.maximum((grid.kinds[body, width:] != EMPTY).sum(axis=1), lengths - max(width, usual))
+    surplus: Ints = more - np.maximum(min(width, usual) - lengths, 0)
     return surplus
 
 
@@ -163,14 +165,27 @@ def _opening(grid: Grid, row: int) -> str:
 
 
 def _matches(table: Table, name: str) -> list[int]:
-    folded = table.keep("folded", lambda: [fold(column) for column in table.columns])
-    wanted = fold(name)
-    near = [at for at, column in enumerate(folded) if column == wanted]
-    return [at for at in near if table.columns[at] == name.strip()] or near
+    """The columns spelled just so; failing that, but for case and stray spaces; failing that, but for all spaces."""
+    for spell in (str.strip, fold, _squeeze):
+        names = table.keep(spell, partial(_spelled, table, spell))
+        if found := names.get(spell(name)):
+            return found
+    return []
+
+
+def _squeeze(name: str) -> str:
+    return fold(name).replace(" ", "").replace("_", "")
+
+
+def _spelled(table: Table, spell: Callable[[str], str]) -> dict[str, list[int]]:
+    positions: dict[str, list[int]] = {}
+    for at, column in enumerate(table.columns):
+        positions.setdefault(spell(column), []).append(at)
+    return positions
 
 
 def find_column(table: Table, name: str) -> str | None:
-    """The file's spelling of a column's name, forgiving letter case and stray spaces."""
+    """The file's spelling of a column's name, forgiving letter case, spaces and underscores."""
     return next((table.columns[at] for at in _matches(table, name)), None)
 
 

@@ -1,5 +1,6 @@
 """Which column holds the time, and the time of each row."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,8 @@ from episwarm.errors import InputError, listed, suggest
 # Words that may stand beside 'day' or 'week' in the name of a time column, unlike 'cases' in 'cases per day'.
 _QUALIFIERS = {"iso", "mmwr", "epi", "epidemiological", "epidemiologica", "calendar", "number", "no", "nr", "num"}
 _QUALIFIERS |= {"index", "of", "in", "report", "reporting", "onset", "study", "outbreak", "cdc", "elapsed"}
+_WEEK_WORD = re.compile(r"^[A-Za-z]+[ .]*")
+_SEASON = re.compile(r"(\d{4})[-/_](\d\d)")
 _SPREADSHEET_EPOCH = day_of(1899, 12, 30)
 
 
@@ -91,7 +94,7 @@ def _named(table: Table, vocabulary: frozenset[str]) -> list[int]:
 
 
 def _find_columns(table: Table, source: Source) -> tuple[int, ...]:
-    dates = table.mostly(DATE)
+    dates = [at for at in table.mostly(DATE) if not _holds_seasons(table, at)]
     # A date on a few rows only, or one date throughout (the day of the download), is a poor time.
     varied = [at for at in dates if len(np.unique(table.codes[table.kinds[:, at] == DATE, at])) > 1]
     if full := [at for at in varied if 2 * (table.kinds[:, at] == DATE).sum() > len(table.lines)]:
@@ -107,6 +110,13 @@ def _find_columns(table: Table, source: Source) -> tuple[int, ...]:
     if len(options) == 1:
         return (options[0],)
     raise _unclear(table, options)
+
+
+def _holds_seasons(table: Table, column: int) -> bool:
+    """Whether the cells are like 2010-11 and 2011-12, which would pass for months."""
+    cells, _ = table.distinct(table.codes[table.kinds[:, column] == DATE, column])
+    spans = (_SEASON.fullmatch(text_of(cell)) for cell in cells)
+    return len(cells) > 1 and all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans)
 
 
 def _choose_date(table: Table, source: Source, full: list[int], dates: list[int]) -> int:
@@ -130,7 +140,9 @@ def _unclear(table: Table, options: list[int]) -> InputError:
 
 def _read_column(table: Table, source: Source, column: int) -> Times:
     cells, inverse = table.distinct(table.codes[:, column])
-    name, times = name_of(table, (column,)), None
+    name = name_of(table, (column,))
+    if _holds_seasons(table, column):
+        raise InputError(f"{table.origin}: {name} holds seasons, not times. Write each as one year or one date.")
     if column in table.mostly(NUMBER):
         numbers = read_numbers(table, (column,), source.decimal)
         times = Times(numbers.values[:, 0], False, warnings=numbers.warnings)
@@ -171,10 +183,11 @@ def _read_parts(table: Table, source: Source, columns: tuple[int, ...]) -> Times
     cells = []
     for row in first:
         year, part, *day = (text_of(table.cell(row, at)).removesuffix(".0") for at in columns)
+        year = "".join(filter(str.isalnum, year))
         if monthly:
             cells.append(f"{year}-{words.MONTH_NUMBERS.get(words.unaccented(part), part)}-{day[0] if day else 1}")
         else:
-            cells.append(f"{year}-{part.lower().lstrip('weks ')}")
+            cells.append(f"{year}-{_WEEK_WORD.sub('', part)}")
     name = name_of(table, columns)
     times = read_dates(table, source, name, cells, lambda at: table.place([first[at]]), weekly=not monthly)
     return times.take(inverse.ravel())

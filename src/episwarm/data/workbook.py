@@ -14,6 +14,7 @@ from episwarm.data.source import setting
 from episwarm.data.words import fold
 from episwarm.errors import InputError, listed, suggest
 
+_SERIES = 3
 _XLSX_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]*(?<!/)>""")
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^<>]*)?>")
 _ODS_REPEAT = re.compile(rb"""-repeated=["'](\d{1,18})""")
@@ -48,18 +49,25 @@ def _find(origin: str, book: CalamineWorkbook, sheet: str | int) -> str:
 def _read_first(origin: str, book: CalamineWorkbook) -> Grid:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sorted(sheets, key=lambda sheet: sheet.visible != SheetVisibleEnum.Visible)]
-    for name in names:
-        grid = _read_sheet(origin, book, name)
-        # A cover sheet may hold a date or a number, but no column of them.
-        if ((grid.kinds >= NUMBER).sum(axis=0) > 2).any() or ((grid.kinds >= NUMBER).sum(axis=1) > 2).any():
+    best, name, grid = -1, "", None
+    for candidate in names:
+        read = _read_sheet(origin, book, candidate)
+        if (rank := _rank(read)) > best:
+            best, name, grid = rank, candidate, read
+        if best == _SERIES:
             break
-    else:
-        name = next((name for name in names if book.get_sheet_by_name(name).height), names[0])
-        grid = _read_sheet(origin, book, name)
+    if grid is None:
+        raise InputError(f"{origin} has no sheet of cells.")
     if others := [other for other in names if other != name and book.get_sheet_by_name(other).height]:
         doubt = f"{origin}: sheet '{name}' was read, not {listed(others)}. To choose, {setting('sheet', others[0])}."
         return replace(grid, warnings=(doubt,))
     return grid
+
+
+def _rank(grid: Grid) -> int:
+    """How much a sheet looks like data. A cover sheet may hold a date or a number, but not rows of several."""
+    data = (grid.kinds >= NUMBER).sum(axis=1)
+    return _SERIES if (data > 1).sum() > 1 else int(grid.kinds.any()) + int((data > 0).sum() > 1)
 
 
 def _read_sheet(origin: str, book: CalamineWorkbook, name: str) -> Grid:
