@@ -133,7 +133,9 @@ def _advance(run: _Run, method: Method, stop: Lanes) -> None:
     """Bring every live lane to the stop, by way of its own switches."""
     equations, code = run.equations, run.equations.code
     if equations.autonomous:
-        _steps(run, method, Stepping(code, run.y, run.slope, equations.rates, lambda t: equations.jacobian(t, run.y)), stop)
+        _steps(
+            run, method, Stepping(code, run.y, run.slope, equations.rates, lambda t: equations.jacobian(t, run.y)), stop
+        )
     else:
         with code.while_any(lambda: run.before(stop)):
             end, earliest = Variable(code, stop), run.t.value + run.sliver

@@ -177,7 +177,9 @@ class Buffer:
         """One number, in every lane."""
         code = self.code
         first = code.emit(f"insertelement {code.vector} poison, double {self._load(at)}, i32 0")
-        return code.lanes(f"shufflevector {code.vector} {first}, {code.vector} poison, <{code.width} x i32> zeroinitializer")
+        return code.lanes(
+            f"shufflevector {code.vector} {first}, {code.vector} poison, <{code.width} x i32> zeroinitializer"
+        )
 
     def index(self, at: Index | int) -> Index:
         return Index(self.code, self.code.emit(f"fptosi double {self._load(at)} to i64"))
@@ -186,7 +188,9 @@ class Buffer:
         """Column `at` of each lane's row, in a table whose rows are `length` long."""
         code, result = self.code, "poison"
         for lane, row in enumerate(rows):
-            result = code.emit(f"insertelement {code.vector} {result}, double {self._load(row * length + at)}, i32 {lane}")
+            result = code.emit(
+                f"insertelement {code.vector} {result}, double {self._load(row * length + at)}, i32 {lane}"
+            )
         return Lanes(code, result)
 
     def scatter(self, rows: Rows, length: Index | int, at: Index | int, value: Lanes) -> None:
@@ -303,7 +307,9 @@ class Code:
         arrays = [Array(self, f"%array{i}", size) for i, size in enumerate(sizes)]
         body(*arrays)
         arguments = [f"ptr {array.ref}" for array in arrays]
-        self._globals[self._function(f"internal void {name}", arguments, "alwaysinline" if inline else "noinline")] = None
+        self._globals[self._function(f"internal void {name}", arguments, "alwaysinline" if inline else "noinline")] = (
+            None
+        )
         self.lines, self._entry = outer
 
         def call(*given: Array) -> None:

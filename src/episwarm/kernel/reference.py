@@ -10,7 +10,7 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.kernel.integrator import HUGE, Status
-from episwarm.kernel.stops import all_stops
+from episwarm.kernel.stops import all_stops, timing
 from episwarm.model.graph import names_in
 from episwarm.model.program import evaluate, program
 from episwarm.model.system import System
@@ -38,6 +38,8 @@ def solve_with_scipy(
     states = len(system.states)
     y = np.concatenate([evaluate(system.initial, values), np.zeros(len(system.integrals))])
     atol = rtol * 1e-3 * max(np.abs(y[y != 0]).min(initial=1), 1e-14 * np.abs(y).max())
+    # Short steps catch a brief forcing whose place depends on an estimate, where the kernel has no stop.
+    settings = {"rtol": rtol, "atol": atol, "hmax": (times[-1] - times[0]) / 1000 if timing(system).forcings else 0.0}
     edges = np.union1d(times[[0, -1]], all_stops(system, times[0], times[-1], values))
     if system.integrals:  # They restart at each output, to keep the digits of a small count.
         edges = np.union1d(edges, times)
@@ -48,7 +50,7 @@ def solve_with_scipy(
         for low, high in pairwise(edges):
             inside = slice(*np.searchsorted(times, [low, high], side="right"))
             grid = np.union1d([low, high], times[inside])
-            solved = _lsoda_over(rates_between(low, high), y, grid, rtol, atol, sliver(times))
+            solved = _lsoda_over(rates_between(low, high), y, grid, sliver(times), settings)
             path[inside], y = solved[1 : 1 + inside.stop - inside.start], solved[-1]
             if high in times[inside]:
                 y[states:] = 0
@@ -92,7 +94,7 @@ def _rates(system: System, values: Mapping[str, float], margin: float, most_call
     return between
 
 
-def _lsoda_over(rates: Rates, y: Floats, grid: Floats, rtol: float, atol: float, margin: float) -> Floats:
+def _lsoda_over(rates: Rates, y: Floats, grid: Floats, margin: float, settings: Mapping[str, float]) -> Floats:
     from scipy.integrate import ODEintWarning, odeint
 
     if not np.abs(y).sum() < HUGE:
@@ -103,7 +105,7 @@ def _lsoda_over(rates: Rates, y: Floats, grid: Floats, rtol: float, atol: float,
         return np.tile(y, (len(grid), 1))
     with _lsoda, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", ODEintWarning)
-        path, info = odeint(rates, y, grid, rtol=rtol, atol=atol, tcrit=grid[-1:], mxstep=10**6, full_output=True)
+        path, info = odeint(rates, y, grid, tcrit=grid[-1:], mxstep=10**6, full_output=True, **settings)
     short = ~(info["tcur"] >= grid[1:] - margin) & (grid[1:] > grid[0])
     bad = short | ~(np.abs(path[1:]).sum(axis=1) < HUGE)
     if bad.any() or "successful" not in info["message"]:

@@ -1,0 +1,3 @@
+from episwarm.cli import main
+
+main()

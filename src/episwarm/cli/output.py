@@ -1,0 +1,120 @@
+"""Run a command's work with progress on the terminal, then print and save its result."""
+
+from __future__ import annotations
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from episwarm import progress
+from episwarm.errors import InputError
+
+if TYPE_CHECKING:
+    from episwarm.results import Result, Table
+
+INTERRUPTED = 130
+_MOST_ROWS = 60
+
+
+def printable(text: str) -> str:
+    """Text from a user's file must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
+
+
+def deliver(work: Callable[[], Result], as_json: bool, out: Path | None) -> None:
+    """The folder is tried before the work, and the result is printed even if it then cannot be saved."""
+    if out is not None:
+        from episwarm.report.folder import check_writable
+
+        check_writable(out)
+    with progress_bars():
+        result = work()
+    try:
+        show(result, as_json)
+    finally:
+        if out is not None:
+            from episwarm.report import save
+
+            with progress_bars():
+                written = save(result, out)
+            print(printable(f"Saved in {out}: {', '.join(path.name for path in written)}"), file=sys.stderr)
+    if getattr(result, "interrupted", False):
+        sys.exit(INTERRUPTED)
+
+
+def show(result: Result, as_json: bool) -> None:
+    try:
+        if as_json:
+            print(json.dumps(result.to_dict(), allow_nan=False))
+        else:
+            _show_text(result)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"The output cannot be written: {error.strerror}.") from None
+
+
+def _show_text(result: Result) -> None:
+    from rich.console import Console
+
+    # In a pipe or a file nothing is wrapped, so that no number is cut.
+    console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1000)
+    if study := getattr(result, "study", None):
+        console.print(printable(study.name), style="bold")
+    for sentence in result.findings():
+        console.print(printable(sentence))
+    for table in result.tables():
+        if table.shown and (rows := table.rows()):
+            console.print()
+            console.print(printable(table.title), style="bold")
+            console.print(_grid(table, rows))
+    if result.warnings:
+        console.print()
+    for warning in result.warnings:
+        console.print(printable(f"Warning: {warning}"), style="yellow")
+
+
+def _grid(table: Table, rows: list[tuple[object, ...]]) -> object:
+    from rich import box
+    from rich.table import Table as Grid
+    from rich.text import Text
+
+    from episwarm.results import cell
+
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for title, column in zip(table.columns, zip(*rows, strict=True), strict=True):
+        numeric = any(isinstance(value, int | float) for value in column)
+        grid.add_column(Text(printable(title)), justify="right" if numeric else "left", overflow="fold")
+    if len(rows) > _MOST_ROWS:
+        rows = [*rows[:10], (f"({len(rows) - 20} more)",), *rows[-10:]]
+    for row in rows:
+        grid.add_row(*(Text(printable(cell(value))) for value in row))
+    return grid
+
+
+@contextmanager
+def progress_bars() -> Iterator[None]:
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+
+        @contextmanager
+        def watch(title: str, total: int | None) -> Iterator[progress.Advance]:
+            bar = bars.add_task(printable(title), total=total)
+            try:
+                yield lambda steps: bars.advance(bar, steps)
+            finally:
+                bars.remove_task(bar)
+
+        with progress.watching(watch):
+            yield

@@ -1,0 +1,1 @@
+"""Noise models, the objective, the fit, its uncertainty and forecasts."""

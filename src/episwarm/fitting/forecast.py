@@ -1,0 +1,179 @@
+"""Forecasts of the observed series, with the uncertainty of the parameters and the noise of new data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from episwarm.arrays import Floats
+from episwarm.errors import ComputationError, InputError, listed
+from episwarm.fitting.fit import fit_first
+from episwarm.fitting.prediction import Prediction, Predictor
+from episwarm.fitting.result import METHODS, Fit
+from episwarm.fitting.uncertainty import with_draws
+from episwarm.fitting.uncertainty.resampling import with_noise
+from episwarm.kernel.solver import USUAL
+from episwarm.results import Result, Table, cell, table_of
+from episwarm.study import Study
+from episwarm.study.parts import Observation
+
+# The forecast hubs' 23 levels. A quotient of whole numbers is the nearest float, and so prints exactly.
+QUANTILES = (0.01, 0.025, *(k / 20 for k in range(1, 20)), 0.975, 0.99)
+MEDIAN, OUTER, INNER = 11, (1, 21), (6, 16)  # positions of the median, and of the 95% and 50% intervals
+HORIZON, MAX_HORIZON = 4, 1000
+_SAMPLES = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Forecast(Result):
+    """For each observation, the coming times and the quantiles there: one row a level, one column a time."""
+
+    kind = "forecast"
+    fit: Fit
+    time: Mapping[str, Floats]
+    quantiles: Mapping[str, Floats]
+    location: str | None
+    levels: tuple[float, ...] = QUANTILES
+
+    @property
+    def study(self) -> Study:
+        return self.fit.study
+
+    @property
+    def seed(self) -> int:
+        return self.fit.seed
+
+    def fields(self) -> dict[str, Any]:
+        series = {
+            name: {"time": time, "dates": self.study.clock.dates(time), "median": self.quantiles[name][MEDIAN]}
+            | {"quantiles": dict(zip(map(str, QUANTILES), self.quantiles[name], strict=True))}
+            for name, time in self.time.items()
+        }
+        return {"levels": QUANTILES, "forecasts": series, "parameters": self.fit.parameters}
+
+    def findings(self) -> list[str]:
+        assert self.fit.uncertainty is not None
+        found = [
+            f"For {self.study.clock.show(self.time[name][-1])}, the forecast of {name} is {cell(q[MEDIAN, -1], 4)} "
+            f"(95%: {cell(q[OUTER[0], -1], 4)} to {cell(q[OUTER[1], -1], 4)})."
+            for name, q in list(self.quantiles.items())[:4]
+        ]
+        method = METHODS[self.fit.uncertainty.method]
+        return [*found, f"It allows for noise and for the {method} spread of the estimates, but not for a wrong model."]
+
+    def tables(self) -> list[Table]:
+        positions = {"2.5%": OUTER[0], "25%": INNER[0], "median": MEDIAN, "75%": INNER[1], "97.5%": OUTER[1]}
+        summary = [
+            {"observation": name, "time": self.study.clock.show(time)}
+            | {title: self.quantiles[name][level, i] for title, level in positions.items()}
+            for name, times in self.time.items()
+            for i, time in enumerate(times)
+        ]
+        return [
+            table_of("hubverse", "Quantiles", self._hubverse(), shown=False),
+            table_of("summary", "Forecast", summary),
+        ]
+
+    def _hubverse(self) -> list[dict[str, Any]]:
+        rows, place = [], {"location": self.location} if self.location else {}
+        for observation in self.study.observations:
+            times = np.append(observation.time[-1], self.time[observation.name])
+            dates = self.study.clock.dates(times)
+            origin, *targets = dates or times.tolist()
+            keys = ("reference_date", "target_end_date") if dates else ("reference_time", "target_time")
+            for horizon, (target, values) in enumerate(
+                zip(targets, self.quantiles[observation.name].T, strict=True), 1
+            ):
+                task = {keys[0]: origin, "target": observation.name, "horizon": horizon, **place, keys[1]: target}
+                rows += [
+                    task | {"output_type": "quantile", "output_type_id": level, "value": value}
+                    for level, value in zip(QUANTILES, values, strict=True)
+                ]
+        return rows
+
+
+def forecast(
+    study: Study | Fit,
+    *,
+    horizon: int | None = None,
+    uncertainty: str | None = None,
+    draws: int | None = None,
+    seed: int | None = None,
+    location: str | None = None,
+    scheduler: str | None = None,
+) -> Forecast:
+    """Forecast `horizon` reporting periods past the data: by default up to `[time] end`, or 4 if that is no later.
+
+    A study is fitted first. Draws come from the fit if it has them, else from `uncertainty` (default "bootstrap").
+    """
+    check_horizon(horizon)
+    given = study.study if isinstance(study, Fit) else study
+    coming = [_coming(given, observation, horizon) for observation in given.observations]
+    fit = with_draws(fit_first(study, seed), uncertainty or drawing_method(study), draws, scheduler)
+    quantiles, warnings = predictive_quantiles(fit, coming)
+    return Forecast(
+        fit=fit,
+        time={o.name: o.time for o in coming},
+        quantiles={o.name: q for o, q in zip(coming, quantiles, strict=True)},
+        location=location,
+        warnings=(*fit.warnings, *warnings, *_assumptions(fit, max(o.time[-1] for o in coming))),
+    )
+
+
+def drawing_method(study: Study | Fit) -> str | None:
+    """The study's own choice of uncertainty, where it gives draws and no fit has settled the matter."""
+    method = None if isinstance(study, Fit) else study.spec.fit.uncertainty
+    return None if method == "profile" else method
+
+
+def check_horizon(horizon: int | None) -> None:
+    if horizon is not None and not (isinstance(horizon, int) and 1 <= horizon <= MAX_HORIZON):
+        raise InputError(f"The horizon is a number of reporting periods from 1 to {MAX_HORIZON}, not {horizon}.")
+
+
+def ends_after_data(study: Study) -> bool:
+    return all(study.span[1] > observation.time[-1] + 0.9 * observation.period for observation in study.observations)
+
+
+def _coming(study: Study, observation: Observation, horizon: int | None) -> Observation:
+    if np.isnan(observation.period):
+        raise InputError(f"'{observation.name}' has a single row, which does not show how often it is reported.")
+    last = observation.time[-1]
+    to_end = min(int((study.span[1] - last) / observation.period + 0.1), MAX_HORIZON) if ends_after_data(study) else 0
+    times = study.clock.periods_from(last, observation.period, horizon or to_end or HORIZON)
+    return replace(observation, time=times[1:], since=None if observation.since is None else times[:-1])
+
+
+def predictive_quantiles(fit: Fit, coming: Sequence[Observation]) -> tuple[list[Floats], list[str]]:
+    """The quantiles of new data, for the fit's own observations moved to other times."""
+    assert fit.draws is not None
+    predictions = Predictor(fit.study, coming, fit.integrator)(fit.draws[:_SAMPLES], USUAL)
+    solved = np.all([np.isfinite(prediction.mean).all(axis=1) for prediction in predictions], axis=0)
+    if solved.mean() < 0.9:
+        raise ComputationError(
+            f"The model blows up before the horizon in {1 - solved.mean():.0%} of the draws. Shorten it."
+        )
+    chosen = np.resize(np.flatnonzero(solved), _SAMPLES // solved.sum() * solved.sum())
+    repeated = [Prediction(p.mean[chosen], None if p.spread is None else p.spread[chosen]) for p in predictions]
+    samples = with_noise(fit, fit.objective(), repeated, np.random.default_rng([fit.seed, 5]))
+    quantiles = [
+        not_below_zero(observation, np.quantile(sample, QUANTILES, axis=0, method="inverted_cdf"))
+        for observation, sample in zip(fit.study.observations, samples, strict=True)
+    ]
+    failed = f"{(~solved).sum()} of {len(solved)} draws blow up before the horizon, so the upper quantiles are too low."
+    return quantiles, [failed] * (not solved.all())
+
+
+def not_below_zero(observation: Observation, quantiles: Floats) -> Floats:
+    """Symmetric noise can go below zero; a series that never has is taken to be a count."""
+    return np.maximum(quantiles, 0) if observation.values.min() >= 0 else quantiles
+
+
+def _assumptions(fit: Fit, until: float) -> list[str]:
+    warnings = []
+    if flat := [curve.name for curve in fit.study.system.curves if curve.knots[-1] < until]:
+        warnings.append(f"The forecast holds {listed(flat)} at the last value; a change there would move it.")
+    if fit.unidentified and fit.uncertainty and fit.uncertainty.method != "mcmc":
+        warnings.append("The draws do not explore what the data leave open, so the forecast may be too sure. Try mcmc.")
+    return warnings

@@ -1,0 +1,130 @@
+"""The posterior, by emcee's ensemble sampler. Half of the walkers are scored in each call of the kernel."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from episwarm.arrays import Floats
+from episwarm.errors import ComputationError
+from episwarm.fitting.noise import NOISES
+from episwarm.fitting.objective import Objective
+from episwarm.fitting.result import Fit, Uncertainty
+from episwarm.fitting.uncertainty.information import Information
+from episwarm.fitting.uncertainty.resampling import percentile_intervals, with_derived
+from episwarm.fitting.uncertainty.wald import correlated
+from episwarm.progress import task
+from episwarm.study.parts import Prior
+
+_FIRST_STEPS = 500
+_MOST_STEPS, _MOST_SOLVES = 16_000, 1_500_000
+_EFFECTIVE = 4000  # enough for the ends of a 95% interval to a few percent of its width
+_TIMES = 50  # autocorrelation times that a chain must run, for their estimate to be trusted
+
+
+def log_prior(prior: Prior, x: Floats) -> Floats:
+    """Up to a constant; minus infinity where the density is 0."""
+    a, b = (*prior.arguments, 0.0)[:2]
+    with np.errstate(all="ignore"):
+        match prior.family:
+            case "normal":
+                density = -0.5 * ((x - a) / b) ** 2
+            case "lognormal":
+                density = -0.5 * ((np.log(x) - a) / b) ** 2 - np.log(x)
+            case "exponential":
+                density = np.where(x >= 0, -a * x, -np.inf)
+            case "gamma":
+                density = (a - 1) * np.log(x) - b * x
+            case _:
+                density = (a - 1) * np.log(x) + (b - 1) * np.log1p(-x)
+    return np.where(np.isfinite(density), density, -np.inf)
+
+
+def _log_posterior(objective: Objective) -> Callable[[Floats], Floats]:
+    parameters = objective.study.estimated
+    logged = np.array([parameter.log for parameter in parameters])
+    # Without a likelihood the errors are normal (or Laplace's), and their unknown scale s is integrated out, under 1/s.
+    power = objective.count / (2 if objective.noises[0] is NOISES["least-squares"] else 1)
+
+    def density(points: Floats) -> Floats:
+        result = np.full(len(points), -np.inf)
+        inside = ((points >= objective.lower) & (points <= objective.upper)).all(axis=1)
+        natural = objective.from_search(points[inside])
+        losses = objective.losses(natural)
+        found = -losses if objective.is_likelihood else -power * np.log(losses + 1e-300)
+        # A prior is a density in the parameter itself, so walking in its logarithm brings in dx = x dlog x.
+        found += points[inside][:, logged].sum(axis=1)
+        for parameter, column in zip(parameters, natural.T, strict=True):
+            if parameter.prior:
+                found += log_prior(parameter.prior, column)
+        result[inside] = found
+        return result
+
+    return density
+
+
+def mcmc(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
+    import emcee
+
+    size, density, rng = len(objective.names), _log_posterior(objective), np.random.default_rng([fit.seed, 3])
+    walkers = 16 * max(8, -(-size // 4))
+    moves = [
+        (emcee.moves.DEMove(), 0.6),
+        (emcee.moves.DEMove(gamma0=0.4 / np.sqrt(size)), 0.2),
+        (emcee.moves.StretchMove(), 0.2),
+    ]
+    sampler = emcee.EnsembleSampler(walkers, size, density, moves=moves, vectorize=True)
+    generator = np.random.RandomState(rng.integers(2**32))
+    state = emcee.State(_first_walkers(objective, local, density, walkers, rng), random_state=generator.get_state())
+    steps, most = _FIRST_STEPS, min(_MOST_STEPS, _MOST_SOLVES // walkers)
+    with task("MCMC") as advance:
+        while True:
+            for state in sampler.sample(state, iterations=steps - sampler.iteration, skip_initial_state_check=True):  # noqa: B020
+                advance(1)
+            chain = sampler.get_chain(discard=steps // 3)
+            with np.errstate(all="ignore"):
+                memory = float(np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0).max(), nan=steps))
+            effective = len(chain) * walkers / memory
+            converged = len(chain) > _TIMES * memory and effective > max(_EFFECTIVE, draws) and _walkers_agree(chain)
+            if converged or steps >= most:
+                break
+            steps = min(most, steps * 3 // 2)
+    sample = objective.from_search(chain[:: max(1, int(memory / 4))].reshape(-1, size))
+    columns = with_derived(objective, sample)
+    warning = (
+        f"MCMC has not converged after {steps:,} steps of {walkers} walkers (about {effective:.0f} effective draws), "
+        "so its intervals cannot be trusted. Fix or narrow what is not identified, or add priors."
+    )
+    return Uncertainty(
+        "mcmc",
+        percentile_intervals(columns),
+        posterior_mean={name: float(column.mean()) for name, column in columns.items()},
+        effective_draws=effective,
+        draws=rng.choice(sample, draws, replace=draws > len(sample)),
+        warnings=() if converged else (warning,),
+    )
+
+
+def _first_walkers(
+    objective: Objective, local: Information, density: Callable[[Floats], Floats], count: int, rng: np.random.Generator
+) -> Floats:
+    """A small cloud about the estimate, widened until the priors allow enough of it."""
+    width = objective.upper - objective.lower
+    shrink = np.minimum(1, 100 * local.steps / np.maximum(local.errors, 1e-300)).min()
+    kept = np.empty((0, len(width)))
+    for attempt in range(40):
+        jitter = np.minimum(local.scale, local.steps) * rng.standard_normal((4 * count, len(width)))
+        cloud = local.centre + 2.0**attempt * (
+            0.3 * shrink * correlated(rng, local.covariance, 4 * count) + 0.1 * jitter
+        )
+        cloud = objective.upper - np.abs((cloud - objective.lower) % (2 * width) - width)  # reflected at the bounds
+        kept = np.vstack([kept, cloud[np.isfinite(density(cloud))]])
+        if len(kept) >= count:
+            return kept[:count]
+    raise ComputationError("MCMC cannot start: the priors rule out every value in the ranges that the data allow.")
+
+
+def _walkers_agree(chain: Floats) -> bool:
+    """Gelman and Rubin's comparison of half-chains: it catches a walker that is stuck, and a cloud that still drifts."""
+    half = len(chain) // 2
+    halves = np.concatenate([chain[:half], chain[-half:]], axis=1)
+    return bool((halves.mean(axis=0).var(axis=0) < 0.1 * halves.var(axis=0).mean(axis=0)).all())

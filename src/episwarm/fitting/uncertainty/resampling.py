@@ -1,0 +1,43 @@
+"""New data as the fitted model would give them, and what many draws say."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from episwarm.arrays import Floats
+from episwarm.fitting.objective import Objective
+from episwarm.fitting.prediction import Prediction
+from episwarm.fitting.result import Fit, Interval
+from episwarm.fitting.uncertainty.information import freedom
+
+LEVELS = (0.025, 0.975)
+
+
+def with_noise(
+    fit: Fit, objective: Objective, predictions: Sequence[Prediction], rng: np.random.Generator
+) -> list[Floats]:
+    """Add the likelihood's noise to each prediction or, where there is none, that series' own residuals."""
+    noisy = []
+    for observation, noise, prediction in zip(fit.study.observations, objective.noises, predictions, strict=True):
+        if noise.draw:
+            with np.errstate(all="ignore"):
+                noisy.append(noise.draw(rng, prediction.mean, prediction.spread))
+        else:
+            residuals = observation.values - fit.expected[observation.name]
+            centre = np.median(residuals) if observation.noise == "absolute" else residuals.mean()
+            # Fitting makes residuals smaller than the errors behind them.
+            errors = (residuals - centre) * np.sqrt(objective.count / max(freedom(objective), 1))
+            noisy.append(prediction.mean + rng.choice(errors, prediction.mean.shape))
+    return noisy
+
+
+def with_derived(objective: Objective, draws: Floats) -> dict[str, Floats]:
+    """The draws of each parameter and of each derived quantity that is finite in all of them."""
+    table = np.hstack([draws, objective.derived(draws)])
+    names = [*objective.names, *objective.study.derived]
+    return {name: column for name, column in zip(names, table.T, strict=True) if np.isfinite(column).all()}
+
+
+def percentile_intervals(columns: dict[str, Floats]) -> dict[str, Interval]:
+    ends = {name: np.quantile(column, LEVELS) for name, column in columns.items()}
+    return {name: (float(low), float(high)) for name, (low, high) in ends.items()}

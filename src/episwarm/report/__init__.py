@@ -1,0 +1,6 @@
+"""Figures, pages and files, made from results alone."""
+
+from episwarm.report.plots import main_figure
+from episwarm.report.saving import save
+
+__all__ = ["main_figure", "save"]

@@ -1,0 +1,47 @@
+"""A result as files: the saved JSON, tidy tables and figures."""
+
+import csv
+import io
+import os
+from pathlib import Path
+
+from episwarm.progress import task
+from episwarm.report.folder import write_files
+from episwarm.report.plots import all_figures, rendered
+from episwarm.results import Result, Table
+from episwarm.storage import to_json
+
+
+def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write the result into a folder, as `--out` does, and return the paths. No file of yours is overwritten."""
+    return write_files(Path(folder), result.kind, files_of(result))
+
+
+def files_of(result: Result) -> dict[str, bytes]:
+    """File names are made of fixed words, never of a user's text."""
+    kind = result.kind
+    files = {f"{kind}.json": to_json(result)}
+    files |= {f"{kind}-{table.name}.csv": to_csv(table) for table in result.tables() if table.rows()}
+    files |= {f"{kind}-{name}": text.encode() for name, text in result.attachments().items()}
+    # After Ctrl-C the user is waiting, and the numbers are what must be kept.
+    figures = {} if getattr(result, "interrupted", False) else all_figures(result)
+    with task("Drawing figures", len(figures)) as advance:
+        for name, figure in figures.items():
+            files |= {f"{kind}-{name}.{form}": rendered(figure, form) for form in ("png", "pdf")}
+            advance(1)
+    return files
+
+
+def to_csv(table: Table) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows([_inert(value) for value in row] for row in [tuple(table.columns), *table.rows()])
+    # Excel reads UTF-8 only after a byte-order mark; plain ASCII goes without, as forecast hubs want.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig", "replace")
+
+
+def _inert(value: object) -> object:
+    """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
+    risky = isinstance(value, str) and (
+        value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+    )
+    return f"'{value}" if risky else value

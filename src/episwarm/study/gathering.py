@@ -1,0 +1,219 @@
+"""Read all that a study takes from other files. Past this point a study needs no disk."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from episwarm import data
+from episwarm.arrays import Floats
+from episwarm.data import Series, Source, Table
+from episwarm.errors import InputError, listed, suggest
+from episwarm.model.graph import Expr, names_in, symbol
+from episwarm.model.groups import expand, in_group
+from episwarm.model.parser import parse
+from episwarm.model.program import evaluate
+from episwarm.study.document import Document
+from episwarm.study.schema import FileTable, ObserveTable, ParameterTable, Spec
+
+# What describes one file's layout is not handed down to a series that names another file.
+_OF_ONE_FILE = {"sheet"}
+
+
+@dataclass(frozen=True, eq=False)
+class Gathered:
+    observed: dict[str, Series] = field(default_factory=dict)  # by observation
+    followed: dict[str, Series] = field(default_factory=dict)  # by parameter
+    numbers: dict[str, Floats] = field(default_factory=dict)  # by parameter: a number, a vector or a matrix
+    warnings: list[str] = field(default_factory=list)
+
+
+class Files:
+    """A study's files, each read once however many series or regions come from it."""
+
+    def __init__(self, document: Document) -> None:
+        self._folder = document.folder
+        self._tables: dict[tuple[Any, ...], Table] = {}
+
+    def source(self, *tables: FileTable) -> Source:
+        """The reading instructions of the tables, later ones winning."""
+        keys: dict[str, Any] = {}
+        for table in tables:
+            if table.file is not None:
+                keys = {key: value for key, value in keys.items() if key not in _OF_ONE_FILE}
+            given = table.model_fields_set & Source.__dataclass_fields__.keys()
+            keys |= {key: value for key in given if (value := getattr(table, key)) is not None}
+        if "file" not in keys:
+            raise InputError('there is no data file. Add file = "..." to [data], or pass --data FILE.')
+        if not hasattr(keys["file"], "iloc"):
+            keys["file"] = self._folder / Path(keys["file"])
+        return Source(**keys)
+
+    def table(self, source: Source) -> Table:
+        key = (source.file if isinstance(source.file, Path) else id(source.file), source.sheet, source.encoding)
+        if key not in self._tables:
+            self._tables[key] = data.read_table(source)
+        return self._tables[key]
+
+
+def gather(document: Document, spec: Spec, files: Files, only: Mapping[str, str]) -> Gathered:
+    """`only` narrows every table that has those columns: it picks one region of many."""
+    reader, found = _Reader(spec, files, only), Gathered()
+    for name, table in spec.observe.items():
+        with document.at("observe", name):
+            found.observed.update(reader.observed(name, table))
+    for name, parameter in spec.parameters.items():
+        with document.at("parameters", name):
+            if parameter.data is not None:
+                found.followed[name] = reader.expression(parameter.data, {})
+            elif parameter.column is not None:
+                found.numbers[name] = reader.column(parameter, parameter.column)
+            elif parameter.file is not None:
+                found.numbers[name] = reader.matrix(parameter)
+    found.warnings.extend(dict.fromkeys(reader.warnings))
+    return found
+
+
+class _Reader:
+    def __init__(self, spec: Spec, files: Files, only: Mapping[str, str]) -> None:
+        self.spec, self.files, self.only, self.groups = spec, files, only, spec.group_names
+        self.warnings: list[str] = []
+
+    def open(self, tables: list[FileTable], also: Mapping[str, str]) -> tuple[Table, Source]:
+        source = self.files.source(*tables)
+        table = self.files.table(source)
+        narrowed = {column: value for column, value in self.only.items() if data.find_column(table, column)}
+        return table, replace(source, where={**source.where, **narrowed, **also})
+
+    def observed(self, name: str, table: ObserveTable) -> dict[str, Series]:
+        if not isinstance(table.data, list) and table.by is None:
+            return {name: self.expression(table.data or name, {})}
+        if not self.groups:
+            raise InputError("a list of data, and `by`, need [groups].")
+        texts = table.data if isinstance(table.data, list) else [table.data or name] * len(self.groups)
+        if len(texts) != len(self.groups):
+            raise InputError(f"data lists {len(texts)} series, but there are {len(self.groups)} groups.")
+        return {
+            in_group(name, group): self.expression(text, {table.by: group} if table.by else {})
+            for group, text in zip(self.groups, texts, strict=True)
+        }
+
+    def series(self, name: str, where: Mapping[str, str]) -> Series:
+        own = self.spec.data.series.get(name)
+        if own is None and self.spec.data.file is None and self.spec.data.series:
+            raise InputError(f"there is no series '{name}'. {suggest(name, self.spec.data.series)}")
+        table, source = self.open([self.spec.data, own] if own else [self.spec.data], where)
+        series = data.read_series(table, source, own.column or name if own else name)
+        self.warnings += series.warnings
+        return series
+
+    def expression(self, text: str, where: Mapping[str, str]) -> Series:
+        """A series, a column (whose name may be any text), or an expression in them, joined on time."""
+        written = self._parsed(text)
+        names = names_in(written)
+        if not names:
+            raise InputError(f"'{text}' names no column or series.")
+        parts = [self.series(name, where) for name in names]
+        series = parts[0] if written.op == "symbol" else self._joined(text, written, names, parts)
+        if not np.isfinite(series.values).any():
+            raise InputError(f"'{text}' has no values in the chosen rows of {series.origin}. Check where, from and to.")
+        return series
+
+    def _parsed(self, text: str) -> Expr:
+        if text.isidentifier() or text in self.spec.data.series:
+            return symbol(text)
+        columns = self.open([self.spec.data], {})[0] if self.spec.data.file is not None else None
+        if columns is not None and data.find_column(columns, text):
+            return symbol(text)
+        try:
+            return parse(text)
+        except InputError as error:
+            known = [*self.spec.data.series, *(columns.columns if columns else ())]
+            raise InputError(f"'{text}' is no column or series. {suggest(text, known)} As a formula: {error}") from None
+
+    def _joined(self, text: str, written: Expr, names: list[str], parts: list[Series]) -> Series:
+        if len({part.dated for part in parts}) > 1:
+            raise InputError(f"of the series in '{text}', some have dates and some numbers, so they cannot be joined.")
+        time = reduce(np.union1d, [part.time for part in parts])
+
+        def aligned(part: Series, values: Any, filler: float = np.nan) -> Any:
+            result = np.full(len(time), filler)
+            result[np.searchsorted(time, part.time)] = values
+            return result
+
+        columns = np.array([aligned(part, part.values) for part in parts])
+        expr = expand(written, {name: symbol(name) for name in names}, ())
+        assert isinstance(expr, Expr)
+        [values] = evaluate([expr], dict(zip(names, columns, strict=True)))
+        usable = np.isfinite(values) & np.isfinite(columns).all(axis=0)
+        starts = np.array([aligned(part, part.since) for part in parts if part.since is not None])
+        if len(starts):
+            usable &= (starts == starts[0]).all(axis=0)
+        if len(lost := time[~usable & np.isfinite(columns).any(axis=0)]):
+            times = listed(map(data.to_iso, lost) if parts[0].dated else (f"{t:g}" for t in lost), 5)
+            self.warnings.append(
+                f"'{text}' has no value at {len(lost)} times ({times}): a series is missing there, the series cover "
+                "different periods, or the result is undefined."
+            )
+        return replace(
+            parts[0],
+            name=text,
+            time=time,
+            values=np.where(usable, values, np.nan),
+            rows=aligned(parts[0], parts[0].rows, 0),
+            since=starts[0] if len(starts) else None,
+        )
+
+    def column(self, parameter: ParameterTable, column: str) -> Floats:
+        """One value a group or, without groups, the one value that all the chosen rows have."""
+        table, source = self.open([self.spec.data, parameter] if parameter.file is None else [parameter], {})
+        read = data.read_labelled(table, source, column)
+        if not self.groups:
+            if len(values := np.unique(read.values)) != 1:
+                raise InputError(
+                    f"'{column}' has {len(values)} different values, and without [groups] one is needed. "
+                    "Choose its row with where = { column = value }."
+                )
+            return np.array(values[0])
+        for labels in read.labels.values():
+            if set(self.groups) <= set(labels):
+                chosen = [{v for v, name in zip(read.values, labels, strict=True) if name == g} for g in self.groups]
+                if any(len(values) > 1 for values in chosen):
+                    raise InputError(f"'{column}' has several values for one group. Choose the rows with where.")
+                if extra := sorted(set(labels) - set(self.groups)):
+                    self.warnings.append(f"The rows of '{column}' for {listed(extra)} belong to no group: left out.")
+                return np.array([values.pop() for values in chosen])
+        if len(read.values) != len(self.groups):
+            raise InputError(f"'{column}' has {len(read.values)} values, but there are {len(self.groups)} groups.")
+        labels = max(read.labels.values(), key=lambda found: len(set(found) & set(self.groups)), default=())
+        return read.values[self._order(labels, f"'{column}'")]
+
+    def matrix(self, parameter: ParameterTable) -> Floats:
+        source = self.files.source(parameter)
+        read, size = data.read_matrix(source), len(self.groups)
+        if read.values.shape != (size, size):
+            rows, columns = read.values.shape
+            raise InputError(
+                f'the matrix is {rows} by {columns}, but there are {size} groups. For one column, add column = "...".'
+            )
+        title = source.file.name if isinstance(source.file, Path) else "the matrix"
+        return read.values[np.ix_(self._order(read.row_labels, title), self._order(read.column_labels, title))]
+
+    def _order(self, labels: tuple[str, ...], title: str) -> list[int]:
+        """Where each group is: by label if the labels are the groups' names, else in the order given."""
+        wanted, found = ([text.strip().casefold() for text in texts] for texts in (self.groups, labels))
+        if sorted(wanted) == sorted(found) and len(set(wanted)) == len(wanted):
+            return [found.index(name) for name in wanted]
+        if any(name in wanted and name != wanted[i] for i, name in enumerate(found)):
+            strangers = listed(label for label, name in zip(labels, found, strict=True) if name not in wanted)
+            raise InputError(
+                f"the labels of {title} are in another order than the groups, and some ({strangers}) match none."
+            )
+        if labels:
+            self.warnings.append(
+                f"The labels of {title} ({listed(labels, 3)}) are not the group names, so they are taken in order."
+            )
+        return list(range(len(wanted)))

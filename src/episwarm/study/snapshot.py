@@ -1,0 +1,70 @@
+"""A study with its data as plain JSON values. Saved results hold this form, so it changes only with their format."""
+
+import os
+from collections.abc import Mapping
+from datetime import date, time
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from episwarm.data import Series
+from episwarm.study.document import Document
+from episwarm.study.gathering import Gathered
+
+
+def to_snapshot(document: Document, gathered: Gathered, fixed: Mapping[str, float]) -> dict[str, Any]:
+    return {
+        "file": PurePath(document.origin).name,
+        "text": document.text,
+        "tables": _plain(document.tables),
+        "set": dict(fixed),
+        "observed": {name: _series_to(series) for name, series in gathered.observed.items()},
+        "followed": {name: _series_to(series) for name, series in gathered.followed.items()},
+        "numbers": _plain(gathered.numbers),
+        "warnings": list(gathered.warnings),
+    }
+
+
+def from_snapshot(saved: Mapping[str, Any]) -> tuple[Document, Gathered, dict[str, float]]:
+    gathered = Gathered(
+        {name: _series_from(series) for name, series in saved["observed"].items()},
+        {name: _series_from(series) for name, series in saved["followed"].items()},
+        {name: np.array(numbers, dtype=np.float64) for name, numbers in saved["numbers"].items()},
+        [str(warning) for warning in saved["warnings"]],
+    )
+    return Document(saved["tables"], saved["file"], saved["text"]), gathered, dict(saved["set"])
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, os.PathLike):
+        return PurePath(value).name
+    if hasattr(value, "iloc"):
+        return "(a DataFrame)"
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _series_to(series: Series) -> dict[str, Any]:
+    return {key: _plain(getattr(series, key)) for key in ("name", "origin", "dated", "time", "values", "rows", "since")}
+
+
+def _series_from(saved: Mapping[str, Any]) -> Series:
+    return Series(
+        name=saved["name"],
+        origin=saved["origin"],
+        time=np.array(saved["time"], dtype=np.float64),
+        dated=saved["dated"],
+        values=np.array(saved["values"], dtype=np.float64),
+        rows=np.array(saved["rows"], dtype=np.int64),
+        since=None if saved["since"] is None else np.array(saved["since"], dtype=np.float64),
+        warnings=(),
+        notes=(),
+    )

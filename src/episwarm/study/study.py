@@ -1,0 +1,204 @@
+"""A study: a model, its data and the question asked of it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from episwarm.errors import InputError, listed, suggest
+from episwarm.model.graph import ZERO, Expr
+from episwarm.model.system import Flow, System
+from episwarm.optimizers import OPTIMIZERS, check_settings
+from episwarm.study.clock import Clock, make_clock
+from episwarm.study.document import Document, read_document
+from episwarm.study.equations import Scope, check_names, derived_quantities, make_flows, make_system, resolve
+from episwarm.study.gathering import Files, Gathered, gather
+from episwarm.study.observing import make_observations, series_names
+from episwarm.study.parts import Observation, Planning, Range
+from episwarm.study.planning import make_planning
+from episwarm.study.quantities import declare
+from episwarm.study.schema import SearchTable, Spec, number, validate
+from episwarm.study.snapshot import from_snapshot, to_snapshot
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A checked study with its data read in. Make one with `load` or `Study.from_dict`.
+
+    `name`, `warnings` and `with_values` are for users; the other members serve the rest of the package.
+    """
+
+    name: str
+    warnings: tuple[str, ...]
+    # What it is built from.
+    document: Document
+    gathered: Gathered
+    fixed: Mapping[str, float]
+    # What is built.
+    spec: Spec
+    clock: Clock
+    scope: Scope
+    flows: tuple[Flow, ...]
+    system: System  # Its inputs are the parameters, the weights and the controls (which rest, in `values`).
+    values: Mapping[str, float]  # every input that has a value, first guesses included
+    estimated: tuple[Range, ...]
+    derived: Mapping[str, Expr]
+    observations: tuple[Observation, ...]
+    planning: Planning
+
+    @staticmethod
+    def from_dict(tables: Mapping[str, Any], *, folder: str | os.PathLike[str] = ".") -> Study:
+        """A study from the tables of a study file. A `file`, or `data` itself, may be a DataFrame."""
+        return read(as_document(tables, folder))
+
+    def with_values(self, values: Mapping[str, float]) -> Study:
+        """The same study with these parameters or weights fixed, as `--set` does."""
+        return build(self.document, self.spec, self.gathered, {**self.fixed, **values})
+
+    def all_values(self, estimates: Mapping[str, float] | None = None) -> dict[str, float]:
+        """A number for every input, or an error that names the parameters that have none."""
+        values = {**self.values, **(estimates or {})}
+        for name in (name for name in self.system.inputs if name not in values):
+            if name in self.planning.weights:  # Whoever needs the weights asks for them.
+                values[name] = next(weight.low for weight in self.planning.tunable if weight.name == name)
+        if missing := [name for name in self.system.inputs if name not in values]:
+            raise self.document.error(
+                ("parameters", missing[0].partition("[")[0]),
+                f"no value is given for {listed(missing)}. Add value = ..., pass --set {missing[0]}=..., or fit first.",
+            )
+        return values
+
+    @property
+    def known(self) -> dict[str, float]:
+        """The inputs that are not estimated."""
+        estimated = {parameter.name for parameter in self.estimated}
+        values = self.all_values(dict.fromkeys(estimated, 0.0))
+        return {name: value for name, value in values.items() if name not in estimated}
+
+    @property
+    def span(self) -> tuple[float, float]:
+        if self.clock.end is None:
+            raise self.document.error(("time",), "there are no data to say when it ends. Add end = ... to [time].")
+        return self.clock.start, self.clock.end
+
+    def snapshot(self) -> dict[str, Any]:
+        return to_snapshot(self.document, self.gathered, self.fixed)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Expressions are rebuilt, not pickled: equal ones must stay one object.
+        return restore, (self.snapshot(),)
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name!r}: {len(self.system.states)} states, {len(self.estimated)} estimated>"
+
+
+def load(path: str | os.PathLike[str], *, data: Any = None) -> Study:
+    """Read a study file. `data`, a path or a DataFrame, takes the place of its data file."""
+    return read(with_data(read_document(Path(path)), data))
+
+
+def as_document(tables: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Document:
+    if not isinstance(tables, Mapping):
+        raise InputError(f"A study is a dictionary of tables, not {type(tables).__name__}.")
+    if hasattr(tables.get("data"), "iloc"):
+        tables = {**tables, "data": {"file": tables["data"]}}
+    return Document(tables, folder=Path(folder))
+
+
+def with_data(document: Document, data: Any) -> Document:
+    if data is None:
+        return document
+    series = validate(document).data.series
+    if "file" not in document.tables.get("data", {}) and series and all(s.file is not None for s in series.values()):
+        raise document.error(("data", "series"), "each series names its own file, so --data would replace none.")
+    file = data if hasattr(data, "iloc") else Path(data).absolute()
+    return replace(document, tables={**document.tables, "data": {**document.tables.get("data", {}), "file": file}})
+
+
+def read(document: Document) -> Study:
+    spec = validate(document)
+    check_names(document, spec)
+    return build(document, spec, gather(document, spec, Files(document), {}), {})
+
+
+def restore(snapshot: Mapping[str, Any]) -> Study:
+    document, gathered, fixed = from_snapshot(snapshot)
+    return build(document, validate(document), gathered, fixed)
+
+
+def build(document: Document, spec: Spec, gathered: Gathered, fixed: Mapping[str, float]) -> Study:
+    """Each stage needs only those before it, and none touches a file."""
+    fixed = {name: _set_value(name, value) for name, value in fixed.items()}
+    _check_search(document, "fit", spec.fit)
+    _check_search(document, "tune", spec.tune)
+    observed = list(gathered.observed.values())
+    counted = [gathered.observed[s] for n, o in spec.observe.items() if o.incidence for s in series_names(spec, n)]
+    clock = make_clock(document, spec.time, observed or list(gathered.followed.values()), counted)
+    ends = [float(clock.from_data(series.time[np.isfinite(series.values)])[-1]) for series in observed]
+    warnings = [*gathered.warnings, *_coverage(document, gathered, clock)]
+    quantities = declare(document, spec, gathered, clock, fixed, max(ends, default=None))
+    scope = resolve(document, spec, quantities)
+    flows = make_flows(document, spec, scope)
+    system = make_system(document, spec, scope, flows, quantities)
+    observations = make_observations(document, spec, scope, gathered, clock, warnings)
+    if still := [state for state, rate in zip(system.states, system.rates, strict=True) if rate is ZERO]:
+        warnings.append(f"No flow or equation changes {listed(still)}.")
+    return Study(
+        name=spec.name or (Path(document.origin).stem if document.text else "Study"),
+        warnings=tuple(warnings),
+        document=document,
+        gathered=gathered,
+        fixed=fixed,
+        spec=spec,
+        clock=clock,
+        scope=scope,
+        flows=flows,
+        system=system,
+        values={name: value for name, value in quantities.inputs.items() if value is not None},
+        estimated=tuple(quantities.estimated),
+        derived=derived_quantities(spec, scope, quantities),
+        observations=observations,
+        planning=make_planning(document, spec, scope, quantities),
+    )
+
+
+def _set_value(name: str, value: Any) -> float:
+    try:
+        return number(value)
+    except ValueError as error:
+        raise InputError(f"The value set for {name}: {error}") from None
+
+
+def _check_search(document: Document, name: str, table: SearchTable) -> None:
+    if table.optimizer not in OPTIMIZERS:
+        hint = suggest(table.optimizer, OPTIMIZERS)
+        raise document.error((name, "optimizer"), f"there is no optimizer '{table.optimizer}'. {hint}")
+    for key, value in (table.model_extra or {}).items():
+        with document.at(name, key):
+            hint = suggest(key, type(table).model_fields)
+            try:
+                check_settings(table.optimizer, {key: value})
+            except InputError:
+                if hint.startswith("Did you mean"):
+                    raise InputError(f"unknown key '{key}'. {hint}") from None
+                raise
+
+
+def _coverage(document: Document, gathered: Gathered, clock: Clock) -> list[str]:
+    """Warnings for the series that a parameter follows and that do not span the study."""
+    warnings = []
+    for name, series in gathered.followed.items():
+        if series.dated != (clock.origin is not None):
+            raise document.error(("parameters", name), "its series and the study must both have dates, or neither.")
+        first, last = clock.from_data(series.time[np.isfinite(series.values)])[[0, -1]]
+        if first > clock.start or last < (clock.end or last):
+            warnings.append(
+                f"The series behind '{name}' runs only from {clock.show(first)} to {clock.show(last)}; "
+                "it is held flat outside that."
+            )
+    return warnings
