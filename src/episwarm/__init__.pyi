@@ -1,4 +1,6 @@
 from .analysis.analyze import Analysis as Analysis
+from .bundled import example as example
+from .bundled import examples as examples
 from .errors import ComputationError as ComputationError
 from .errors import EpiswarmError as EpiswarmError
 from .errors import InputError as InputError
@@ -22,3 +24,4 @@ from .workflows.batch import batch as batch
 from .workflows.planning import frontier as frontier
 from .workflows.planning import optimal_control as optimal_control
 from .workflows.planning import tune as tune
+from .workflows.run import run as run

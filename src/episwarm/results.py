@@ -53,6 +53,10 @@ class Result(ABC):
     def tables(self) -> list[Table]:
         """The first is what `to_frame` gives."""
 
+    def parts(self) -> list[Result]:
+        """The results within this one that are saved beside it."""
+        return []
+
     def attachments(self) -> dict[str, str]:
         """Further text files to save, by name."""
         return {}

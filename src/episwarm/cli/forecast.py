@@ -12,9 +12,7 @@ if TYPE_CHECKING:
 
 def command(
     study: o.StudyOrFit,
-    horizon: Annotated[
-        int | None, Option(metavar="N", help="Reporting periods ahead (default 4, or to the end).")
-    ] = None,
+    horizon: o.Horizon = None,
     backtest: Annotated[
         int | None, Option(metavar="N", help="Instead, score forecasts from the last N origins.")
     ] = None,

@@ -43,6 +43,9 @@ Uncertainty = Annotated[
     str | None, typer.Option(metavar="METHOD", help="For 95% intervals: wald, profile, bootstrap or mcmc.")
 ]
 Draws = Annotated[int | None, typer.Option(metavar="N", help="How many parameter draws to make (default 1000).")]
+Horizon = Annotated[
+    int | None, typer.Option(metavar="N", help="Reporting periods to forecast (default: to the study's end, or 4).")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler, not on local cores.")
 ]

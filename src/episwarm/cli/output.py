@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from episwarm import progress
 from episwarm.errors import InputError
@@ -16,6 +16,7 @@ from episwarm.errors import InputError
 if TYPE_CHECKING:
     from episwarm.results import Result, Table
 
+R = TypeVar("R", bound="Result")
 INTERRUPTED = 130
 _MOST_ROWS = 60
 
@@ -25,7 +26,7 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
 
 
-def deliver(work: Callable[[], Result], as_json: bool, out: Path | None) -> None:
+def deliver(work: Callable[[], R], as_json: bool, out: Path | None) -> R:
     """The folder is tried before the work, and the result is printed even if it then cannot be saved."""
     if out is not None:
         from episwarm.report.folder import check_writable
@@ -41,9 +42,10 @@ def deliver(work: Callable[[], Result], as_json: bool, out: Path | None) -> None
 
             with progress_bars():
                 written = save(result, out)
-            print(printable(f"Saved in {out}: {', '.join(path.name for path in written)}"), file=sys.stderr)
+            print(printable(f"Saved {written[0]} and {len(written) - 1} more files beside it."), file=sys.stderr)
     if getattr(result, "interrupted", False):
         sys.exit(INTERRUPTED)
+    return result
 
 
 def show(result: Result, as_json: bool) -> None:

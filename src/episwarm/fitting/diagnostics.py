@@ -110,9 +110,10 @@ def impossible_rows(objective: Objective, points: Floats) -> str | None:
             never = ~np.isfinite(noise.loss(observation.values, prediction.mean, prediction.spread)[solved]).any(axis=0)
         if solved.any() and never.any():
             i, key = int(never.argmax()), "size" if observation.noise == "negbin" else "sd"
+            when = objective.study.clock.show(observation.time[i])
             spread = "" if prediction.spread is None else f" with {key} = {prediction.spread[solved][0, i]:.4g}"
             return (
-                f"'{observation.name}' is {observation.values[i]:g} at {objective.study.clock.show(observation.time[i])}"
+                f"'{observation.name}' is {observation.values[i]:g} at {when}"
                 f" ({observation.origin}, row {observation.rows[i]}), where the model gives "
                 f"{prediction.mean[solved][0, i]:.4g}{spread}: impossible under {observation.noise} noise. "
                 "Check the initial values, set an earlier [time] start, or leave the row out with from."

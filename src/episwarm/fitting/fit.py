@@ -44,7 +44,8 @@ def fit(
     """Find the parameters that best match the data. An argument left out comes from the study's `[fit]`.
 
     `settings` are the optimizer's own. `uncertainty` ("wald", "profile", "bootstrap" or "mcmc") adds 95% intervals;
-    a bootstrap can run on the Dask cluster at `scheduler`. After Ctrl-C the best point so far comes back, marked `interrupted`.
+    a bootstrap can run on the Dask cluster at `scheduler`. After Ctrl-C the best point so far comes back,
+    marked `interrupted`.
     """
     objective = fittable(study, integrator, step)
     options = search_options(study.spec.fit, optimizer, population, iterations, polish, seed, settings)
@@ -145,7 +146,8 @@ def _about_search(found: Minimum) -> list[str]:
         return ["The search was interrupted: this is the best point so far, and may be far from the best fit."]
     if found.restarts > 1 and found.agreed < 2:
         return [
-            f"Only {found.agreed} of {found.restarts} restarts reached this loss, so a better fit may exist. Try other seeds."
+            f"Only {found.agreed} of {found.restarts} restarts reached this loss, so a better fit may exist."
+            " Try other seeds."
         ]
     return []
 

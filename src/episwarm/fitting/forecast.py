@@ -52,6 +52,9 @@ class Forecast(Result):
         }
         return {"levels": QUANTILES, "forecasts": series, "parameters": self.fit.parameters}
 
+    def parts(self) -> list[Result]:
+        return [self.fit]
+
     def findings(self) -> list[str]:
         assert self.fit.uncertainty is not None
         found = [

@@ -69,6 +69,6 @@ class Predictor:
                 for back in range(1, int((ends - begins).max(initial=0))):
                     [rows] = np.nonzero(ends - back > begins)
                     mean[:, rows] += parts[:, ends[rows] - back]
-            spread = observation.spread and values[:, outputs.index(observation.spread)].take(ends, axis=1)
+            spread = values[:, outputs.index(observation.spread)].take(ends, axis=1) if observation.spread else None
             predictions.append(Prediction(mean, spread))
         return predictions

@@ -142,7 +142,7 @@ class Fit(Result):
         values = {**self.derived, **self.parameters}
         if self.uncertainty and self.intervals:
             spans = (
-                f"{name} = {cell(values[name], 4)} ({cell(self.intervals[name][0], 4)} to {cell(self.intervals[name][1], 4)})"
+                f"{name} = {cell(values[name], 4)} ({' to '.join(cell(end, 4) for end in self.intervals[name])})"
                 for name in values
                 if name in self.intervals
             )

@@ -37,5 +37,5 @@ NUMPY: Operations = {
     "and": lambda a, b: ((a != 0) & (b != 0)) * 1.0,
     "or": lambda a, b: ((a != 0) | (b != 0)) * 1.0,
     "not": lambda a: (a == 0) * 1.0,
-    "where": lambda condition, a, b: np.where(condition != 0, a, b)[()],
+    "where": lambda condition, a, b: np.asarray(np.where(condition != 0, a, b))[()],
 }

@@ -59,7 +59,9 @@ def program(
 def _function(expr: Expr, operations: Operations) -> Callable[..., Any]:
     if expr.op == "matvec":
         return partial(operations["matvec"], matrix_of(expr))
-    return operator.itemgetter(expr.value) if expr.op == "item" else operations[expr.op]
+    if expr.op == "item":
+        return operator.itemgetter(expr.value)
+    return operations[expr.op] if expr.value is None else partial(operations[expr.op], expr.value)
 
 
 def evaluate(roots: Sequence[Expr], values: Mapping[str, Any]) -> Floats:

@@ -66,7 +66,22 @@ def _power(base: Any, exponent: Any) -> Any:
     )
 
 
+class MatrixProduct(sympy.Function):  # type: ignore[misc]
+    """This and the next two show an expression over groups as it was written."""
+
+
+class GroupSum(sympy.Function):  # type: ignore[misc]
+    pass
+
+
+class InGroup(sympy.Function):  # type: ignore[misc]
+    pass
+
+
 _SYMPY: Operations = {
+    "matmul": MatrixProduct,
+    "sum": GroupSum,
+    "pick": lambda group, value: InGroup(value, sympy.Symbol(f"[{group}]")),
     **OPERATORS,
     **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
     "const": _number,
@@ -137,6 +152,21 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
     def _print_Float(self, expr: Any) -> str:
         digits, _, exponent = f"{float(expr):.6g}".partition("e")
         return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
+
+    def _factor(self, expr: Any) -> str:
+        return str(self._print(expr)) if not expr.is_Add else rf"\left({self._print(expr)}\right)"
+
+    def _raised(self, text: str, exp: str | None) -> str:
+        return rf"\left({text}\right)" + f"^{{{exp}}}" * bool(exp)
+
+    def _print_MatrixProduct(self, expr: Any, exp: str | None = None) -> str:
+        return self._raised(r" \cdot ".join(map(self._factor, expr.args)), exp)
+
+    def _print_GroupSum(self, expr: Any, exp: str | None = None) -> str:
+        return r"\Sigma" + self._raised(self._print(expr.args[0]), exp)
+
+    def _print_InGroup(self, expr: Any, exp: str | None = None) -> str:
+        return f"{{{self._factor(expr.args[0])}}}_{{{latex_text(expr.args[1].name[1:-1])}}}" + f"^{{{exp}}}" * bool(exp)
 
 
 def as_text(expr: Any) -> str:

@@ -4,23 +4,32 @@ import csv
 import io
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from episwarm.progress import task
 from episwarm.report.folder import write_files
+from episwarm.report.page import Picture, report_html
 from episwarm.report.plots import all_figures, rendered
 from episwarm.results import Result, Table
 from episwarm.storage import to_json
 
+if TYPE_CHECKING:
+    from episwarm.workflows.run import Run
+
 
 def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     """Write the result into a folder, as `--out` does, and return the paths. No file of yours is overwritten."""
-    return write_files(Path(folder), result.kind, files_of(result))
+    files: dict[str, bytes] = {}
+    pictures = {part.kind: _add(part, files) for part in (result, *result.parts())}
+    if result.kind == "run":
+        files = {"report.html": report_html(cast("Run", result), pictures).encode(errors="replace")} | files
+    return write_files(Path(folder), result.kind, files)
 
 
-def files_of(result: Result) -> dict[str, bytes]:
-    """File names are made of fixed words, never of a user's text."""
+def _add(result: Result, files: dict[str, bytes]) -> list[Picture]:
+    """Add one result's files, whose names are made of fixed words and never of a user's text."""
     kind = result.kind
-    files = {f"{kind}.json": to_json(result)}
+    files[f"{kind}.json"] = to_json(result)
     files |= {f"{kind}-{table.name}.csv": to_csv(table) for table in result.tables() if table.rows()}
     files |= {f"{kind}-{name}": text.encode() for name, text in result.attachments().items()}
     # After Ctrl-C the user is waiting, and the numbers are what must be kept.
@@ -29,7 +38,7 @@ def files_of(result: Result) -> dict[str, bytes]:
         for name, figure in figures.items():
             files |= {f"{kind}-{name}.{form}": rendered(figure, form) for form in ("png", "pdf")}
             advance(1)
-    return files
+    return [Picture(name, figure.get_label(), files[f"{kind}-{name}.png"]) for name, figure in figures.items()]
 
 
 def to_csv(table: Table) -> bytes:

@@ -82,7 +82,7 @@ def resolve(document: Document, spec: Spec, quantities: Quantities) -> Scope:
     texts: dict[str, tuple[str, str | list[str]]] = {
         **{name: ("parameters", text) for name, text in quantities.formulas.items()},
         **{name: ("define", text) for name, text in spec.define.items()},
-        **{name: ("flows", _split(document, spec, name)[2]) for name in spec.flows},
+        **{name: ("flows", split_flow(document, spec, name)[2]) for name in spec.flows},
     }
     scope = Scope({"t": TIME, "pi": const(math.pi), **states, **quantities.scope}, groups)
     needs = {}
@@ -95,7 +95,7 @@ def resolve(document: Document, spec: Spec, quantities: Quantities) -> Scope:
     for name in _in_order(document, needs, {name: table for name, (table, _) in texts.items()}):
         table, text = texts[name]
         with document.at(table, name):
-            whole_flow = table == "flows" and groups and "[" not in "".join(_split(document, spec, name)[:2])
+            whole_flow = table == "flows" and groups and "[" not in "".join(split_flow(document, spec, name)[:2])
             scope.values[name] = scope.each(text) if whole_flow else scope.value(text)
     return scope
 
@@ -109,7 +109,8 @@ def _in_order(document: Document, needs: Mapping[str, list[str]], tables: Mappin
     raise document.error((tables[cycle[0]], cycle[0]), f"there is a cycle: {path}. Define one of them otherwise.")
 
 
-def _split(document: Document, spec: Spec, name: str) -> tuple[str, str, str]:
+def split_flow(document: Document, spec: Spec, name: str) -> tuple[str, str, str]:
+    """The source, the target and the rate, as written."""
     ends, colon, rate = spec.flows[name].partition(":")
     source, arrow, target = (part.strip() for part in ends.replace("→", "->").partition("->"))
     if not (colon and arrow and (source or target)) or source == target:
@@ -140,7 +141,7 @@ def _ends(spec: Spec, scope: Scope, text: str) -> list[str]:
 def make_flows(document: Document, spec: Spec, scope: Scope) -> tuple[Flow, ...]:
     flows = []
     for name in spec.flows:
-        source, target, text = _split(document, spec, name)
+        source, target, text = split_flow(document, spec, name)
         with document.at("flows", name):
             sources, targets = _ends(spec, scope, source), _ends(spec, scope, target)
             if source and target and ("[" in source) != ("[" in target):

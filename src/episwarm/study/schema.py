@@ -143,7 +143,7 @@ class ParameterTable(FileTable):
     scale: Literal["linear", "log"] = "linear"
     prior: str | None = None
     per_group: Flag = False
-    knots: list[Moment] | None = Field(None, min_length=1)
+    knots: list[Moment] | None = Field(default=None, min_length=1)
     shape: Literal["linear", "step"] = "linear"
     data: str | None = None
     column: str | None = None
@@ -165,8 +165,8 @@ class WeightTable(Table):
 
 class ReadingTable(FileTable):
     time: Annotated[str | tuple[str, str], PlainValidator(_time_columns)] | None = None
-    first: Moment | None = Field(None, alias="from")
-    last: Moment | None = Field(None, alias="to")
+    first: Moment | None = Field(default=None, alias="from")
+    last: Moment | None = Field(default=None, alias="to")
     cumulative: Flag = False
     dates: Literal["day-first", "month-first"] | None = None
     weeks: Literal["iso", "mmwr"] | None = None

@@ -78,8 +78,9 @@ def mcmc(fit: Fit, objective: Objective, local: Information, draws: int) -> Unce
     steps, most = _FIRST_STEPS, min(_MOST_STEPS, _MOST_SOLVES // walkers)
     with task("MCMC") as advance:
         while True:
-            for state in sampler.sample(state, iterations=steps - sampler.iteration, skip_initial_state_check=True):  # noqa: B020
+            for _ in sampler.sample(state, iterations=steps - sampler.iteration, skip_initial_state_check=True):
                 advance(1)
+            state = sampler.get_last_sample()
             chain = sampler.get_chain(discard=steps // 3)
             with np.errstate(all="ignore"):
                 memory = float(np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0).max(), nan=steps))
@@ -116,7 +117,7 @@ def _first_walkers(
         cloud = local.centre + 2.0**attempt * (
             0.3 * shrink * correlated(rng, local.covariance, 4 * count) + 0.1 * jitter
         )
-        cloud = objective.upper - np.abs((cloud - objective.lower) % (2 * width) - width)  # reflected at the bounds
+        cloud = objective.upper - np.abs((cloud - objective.lower) % (2 * width) - width)  # reflected
         kept = np.vstack([kept, cloud[np.isfinite(density(cloud))]])
         if len(kept) >= count:
             return kept[:count]

@@ -30,7 +30,7 @@ def _styled() -> Iterator[None]:
 
 
 def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
-    return iter(import_module(f"episwarm.report.plots.{result.kind}").figures(result))
+    yield from (import_module(f"episwarm.report.plots.{result.kind}").figures(result))
 
 
 def main_figure(result: Result) -> Figure:

@@ -81,13 +81,13 @@ def date_axis(axes: Axes) -> None:
 
 def legend_below(figure: Figure) -> None:
     """One legend for all panels, where it hides no data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
         columns = max(1, min(len(entries), 80 // (max(map(len, entries)) + 6)))
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+        figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)
 
 
 def group_styles(groups: tuple[str, ...]) -> list[dict[str, Any]]:

@@ -1,0 +1,138 @@
+"""All that a study describes, in one go."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from episwarm.analysis.analyze import Analysis
+from episwarm.errors import EpiswarmError, InputError
+from episwarm.fitting.fit import fit, fittable
+from episwarm.fitting.forecast import Forecast, check_horizon, forecast
+from episwarm.fitting.result import Fit
+from episwarm.fitting.simulation import Simulation, simulate
+from episwarm.fitting.uncertainty.information import freedom
+from episwarm.progress import task
+from episwarm.results import Result, Table
+from episwarm.study import Study
+from episwarm.workflows.analysis import analyze
+from episwarm.workflows.planning import optimal_control, tune
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Run(Result):
+    """Each part is None where the study does not call for it, or where it failed; `failures` then says why."""
+
+    kind = "run"
+    study: Study
+    seed: int
+    horizon: int | None
+    draws: int | None
+    fit: Fit | None = None
+    simulation: Simulation | None = None
+    analysis: Analysis | None = None
+    forecast: Forecast | None = None
+    plan: Result | None = None
+    failures: tuple[str, ...] = ()
+    interrupted: bool = False
+
+    def _named(self) -> dict[str, Result]:
+        names = ("fit", "simulation", "analysis", "forecast", "plan")
+        return {name: part for name in names if (part := getattr(self, name))}
+
+    def parts(self) -> list[Result]:
+        return list(self._named().values())
+
+    def fields(self) -> dict[str, Any]:
+        parts = {name: part.to_dict() for name, part in self._named().items()}
+        return parts | {"seed": self.seed, "failures": self.failures, "interrupted": self.interrupted}
+
+    def findings(self) -> list[str]:
+        parts = [part for part in self.parts() if part is not self.simulation or len(self.parts()) == 1]
+        return [*self.failures, *(sentence for part in parts for sentence in part.findings()[:2])]
+
+    def tables(self) -> list[Table]:
+        return self.parts()[0].tables() if self.parts() else []
+
+    def flags(self) -> list[str]:
+        """The options of `episwarm run` that give this result again."""
+        method = self.fit.uncertainty.method if self.fit and self.fit.uncertainty else None
+        options = {"seed": self.seed, "uncertainty": method, "draws": self.draws, "horizon": self.horizon}
+        fixed = [f"--set {shlex.quote(f'{name}={value!r}')}" for name, value in self.study.fixed.items()]
+        return [*(f"--{name} {value}" for name, value in options.items() if value is not None), *fixed]
+
+
+def run(
+    study: Study,
+    *,
+    uncertainty: str | None = None,
+    draws: int | None = None,
+    horizon: int | None = None,
+    seed: int | None = None,
+) -> Run:
+    """Fit with intervals (by default a bootstrap), analyse, forecast and plan, as far as the study describes them.
+
+    `save` writes the result with its report. After Ctrl-C, what was done by then comes back, marked `interrupted`.
+    """
+    check_horizon(horizon)
+    seed = study.spec.fit.seed if seed is None else seed
+    done = Run(study=study, seed=seed, horizon=horizon, draws=draws, warnings=study.warnings)
+    stages = (_simulation, _analysis, _forecast, _plan)
+    with task(study.name, 1 + len(stages)) as advance:
+        if study.estimated and study.observations:
+            objective = fittable(study)
+            usual = "bootstrap" if objective.is_likelihood or freedom(objective) > 0 else None
+            found = fit(study, uncertainty=uncertainty or study.spec.fit.uncertainty or usual, draws=draws, seed=seed)
+            done = replace(done, fit=found, interrupted=found.interrupted)
+        try:
+            for stage in () if done.interrupted else stages:
+                advance(1)
+                done = stage(done)
+        except KeyboardInterrupt:
+            if not done.parts():
+                raise
+            done = replace(done, interrupted=True, warnings=(*done.warnings, "The run was interrupted before its end."))
+    warnings = [*(warning for part in done.parts() for warning in part.warnings), *done.warnings]
+    return replace(done, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _simulation(done: Run) -> Run:
+    if done.fit is None:
+        return replace(done, simulation=simulate(done.study))
+    course = done.study.with_values(done.fit.parameters)
+    return _optional(done, "simulation", "The states are not shown", lambda: simulate(course))
+
+
+def _analysis(done: Run) -> Run:
+    return _optional(done, "analysis", "R0 is not given", lambda: analyze(done.fit or done.study))
+
+
+def _forecast(done: Run) -> Run:
+    if (start := done.fit) is None or start.uncertainty is None:
+        return done
+    return _optional(
+        done, "forecast", "There is no forecast", lambda: forecast(start, horizon=done.horizon, draws=done.draws)
+    )
+
+
+def _plan(done: Run) -> Run:
+    planning = done.study.planning
+    if not planning.controls or planning.running is None:
+        return done
+    search = tune if planning.targets or planning.goal else optimal_control
+    try:
+        return replace(done, plan=search(done.fit or done.study, seed=done.seed))
+    except InputError:
+        raise
+    except EpiswarmError as error:
+        return replace(done, failures=(f"No plan was found. {error}",))
+
+
+def _optional(done: Run, name: str, otherwise: str, work: Callable[[], Result]) -> Run:
+    """A part that the study did not ask for in so many words: its failure is a warning."""
+    try:
+        part: dict[str, Any] = {name: work()}
+    except EpiswarmError as error:
+        reason = str(error).replace(f"{done.study.document.origin}: ", "")
+        return replace(done, warnings=(*done.warnings, f"{otherwise}: {reason}"))
+    return replace(done, **part)
