@@ -103,7 +103,7 @@ def _swarms(
         advance(1)
         if tally.agreed >= _AGREEING and not ends.on_plateau():
             break
-    return tally.point[None]
+    return ends.points[:0]  # all are polished already
 
 
 def _short_swarm(

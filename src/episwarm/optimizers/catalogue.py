@@ -41,7 +41,7 @@ SWARMS = {
     "bee-colony": Swarm(BeeColony, _driven(forage), population=96, iterations=500, smallest=4),
     "particle-swarm": Swarm(ParticleSwarm, _driven(fly), population=96, iterations=300),
     "sparrow": Swarm(Sparrow, _driven(flock), population=300, iterations=100),
-    "firefly": Swarm(Firefly, _driven(flash), population=48, iterations=200),
+    "firefly": Swarm(Firefly, _driven(flash), population=400, iterations=40),
     "differential-evolution": Swarm(DifferentialEvolution, evolve, population=96, iterations=300, smallest=5),
     "cma-es": Swarm(CmaEs, _driven(adapt), population=48, iterations=400, smallest=4),
 }

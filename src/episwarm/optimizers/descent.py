@@ -14,6 +14,8 @@ _NEAR_DAMPINGS = np.array([0.1, 1.0, 10.0])  # times the run's last
 _ALL_DAMPINGS = 10.0 ** np.arange(-13, 6, 2)
 # Reweighted least squares creeps along the edges of an absolute loss, in the right direction but far too slowly.
 _STRETCHES = np.array([[8.0], [64.0], [512.0]])
+_ONWARD = 3.0 ** np.arange(-1, 7)[:, None]
+_LAP = 4  # iterations between tries onward
 _FORWARD_STEP, _CENTRAL_STEP = 1e-6, 2e-5  # of a coordinate's size
 _PACE = 1e-3  # the share of its lag that a racing run must make up in each iteration
 _SETTLING = 3  # iterations in which a run may go on only to correct its first guess at the sizes
@@ -54,6 +56,8 @@ def descend(
             solved = np.isfinite(before)
             runs.try_near(model, live, solved)
             runs.try_far(model, live, solved & (runs.losses[live] >= goal))
+            if iteration % _LAP == _LAP - 1:
+                runs.try_onward(model, live, solved)
             live = live[solved & ((runs.losses[live] < goal) | (resized & (iteration < _SETTLING)))]
     return runs.points, runs.losses, runs.evaluations
 
@@ -67,6 +71,7 @@ class _Runs:
         self.lower, self.upper = (np.broadcast_to(bound, self.points.shape) for bound in (lower, upper))
         width = self.upper - self.lower
         self.sizes = np.minimum(np.where(self.points == 0, 1e-3 * width, np.abs(self.points)), width)
+        self.milestones = self.points.copy()
         self.losses = np.full(len(starts), np.inf)
         self.dampings = np.full(len(starts), 1e-3)
         self.evaluations = 0
@@ -106,6 +111,14 @@ class _Runs:
         steps = model.steps(dampings)
         steps = np.concatenate([steps, steps[:, :1] * _STRETCHES], axis=1)
         self._keep_best(live, model.moved(steps), np.hstack([dampings, dampings[:, : len(_STRETCHES)]]))
+
+    def try_onward(self, model: Quadratic, live: Ints, chosen: Bools) -> None:
+        """Far on along the way made since the last such try, in which zigzags have cancelled."""
+        model, live = model.rows(np.flatnonzero(chosen)), live[chosen]
+        here = self.points[live]
+        steps = (here - model.points)[:, None] + (here - self.milestones[live])[:, None] * _ONWARD
+        self._keep_best(live, model.moved(steps), np.repeat(2 * self.dampings[live, None], len(_ONWARD), axis=1))
+        self.milestones[live] = self.points[live]
 
     def _keep_best(self, live: Ints, trials: Floats, dampings: Floats) -> None:
         if not len(live):

@@ -26,18 +26,33 @@ def evolve(
     """SciPy has no way to ask and tell, so it calls the loop's scoring function itself."""
     from scipy.optimize import differential_evolution
 
-    differential_evolution(
-        # SciPy squares the scores to measure their spread, and scores a population again if all are infinite.
-        lambda columns: np.clip(score(columns.T), -1e150, 1e150),
-        [(0, 1)] * first.shape[1],
-        strategy=settings.strategy,
-        maxiter=iterations,
-        tol=1e-10,
-        mutation=(0.5, 1) if settings.mutation is None else settings.mutation,
-        recombination=settings.recombination,
-        rng=rng,
-        polish=False,
-        init=first,
-        updating="deferred",
-        vectorized=True,
-    )
+    raised: list[Exception] = []
+
+    def energies(columns: Floats) -> Floats:
+        try:
+            # SciPy squares the scores to measure their spread, and scores a population again if all are infinite.
+            return np.clip(score(columns.T), -1e150, 1e150)
+        except Exception as error:
+            raised.append(error)
+            raise
+
+    try:
+        differential_evolution(
+            energies,
+            [(0, 1)] * first.shape[1],
+            strategy=settings.strategy,
+            maxiter=iterations,
+            tol=1e-10,
+            mutation=(0.5, 1) if settings.mutation is None else settings.mutation,
+            recombination=settings.recombination,
+            rng=rng,
+            polish=False,
+            init=first,
+            updating="deferred",
+            vectorized=True,
+        )
+    except RuntimeError:
+        # SciPy puts an error of its own in place of the function's.
+        if not raised:
+            raise
+        raise raised[0] from None

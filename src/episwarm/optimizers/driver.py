@@ -18,7 +18,7 @@ from episwarm.optimizers.tally import BudgetSpent, Tally
 from episwarm.progress import task
 
 _LARGEST_POPULATION = 100_000
-_EARLIER_STARTS = 16
+_EARLIER_STARTS = 12
 _SWARM_SHARE = 0.8  # of a budget, when a polish is to follow
 
 
@@ -86,7 +86,7 @@ def search(
             if iterations is None and budget is not None:
                 iterations = max(int(budget * (_SWARM_SHARE if polish else 1)) // population - polish, 1)
             starts = _swarm(tally, optimizer, chosen, population, iterations or SWARMS[optimizer].iterations, rng)
-        if polish and np.isfinite(tally.value):
+        if polish and len(starts) and np.isfinite(tally.value):
             finish(tally, starts)
     except BudgetSpent:
         pass
@@ -117,20 +117,20 @@ def _swarm(
     first = rng.random((population, len(tally.lower)))
     if tally.problem.guess is not None:
         first[0] = shares(tally.problem.guess, tally.lower, tally.upper)
-    leaders = []
+    leaders: list[Floats] = []
     with task(optimizer, population * (iterations + 1)) as advance:
 
         def score(unit: Floats) -> Floats:
             points = evenly(unit, tally.lower, tally.upper)
             scores = tally.score_generation(points)
-            leaders.append(points[scores.argmin()].copy())
+            leaders.append(points[[scores.argmin()] if leaders else np.argsort(scores)[:_EARLIER_STARTS]])
             advance(len(unit))
             return scores
 
         SWARMS[optimizer].run(settings, first, iterations, rng, score)
-    # A swarm may settle on a plateau, so the polish also starts from the leaders of earlier generations.
+    # A swarm may settle on a plateau, so the polish also starts from the first few and from later leaders.
     stages = np.unique(np.geomspace(1, len(leaders), _EARLIER_STARTS).astype(int)) - 1
-    return np.vstack([tally.point, np.array(leaders)[stages]])
+    return np.vstack([tally.point, *(leaders[stage] for stage in stages)])
 
 
 def _report(tally: Tally, optimizer: str, population: int | None, interrupted: bool) -> Minimum:

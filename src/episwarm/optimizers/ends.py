@@ -64,4 +64,4 @@ class Ends:
         if not np.isfinite(best):
             return best
         fall = max(self.sampled - best, 0.0) if np.isfinite(self.sampled) else 0.0
-        return best + _SAME_VALUE * abs(best) + 1e-10 * fall
+        return best + _SAME_VALUE * abs(best) + 1e-8 * fall

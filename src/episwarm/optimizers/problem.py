@@ -56,4 +56,4 @@ class Minimum:
     interrupted: bool
     """Whether Ctrl-C cut the search short."""
     paths: Floats | None
-    """(generations, population, d): every generation's points, when a trace was asked for."""
+    """(generations, population, d): every generation's points, when a named optimizer was asked for a trace."""

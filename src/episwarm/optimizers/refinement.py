@@ -40,8 +40,10 @@ class _Frame:
         self.origin, self.lower, self.upper = best.point, best.lower, best.upper
         width, value = best.upper - best.lower, best.value
         # A size is the coordinate's own magnitude or, if larger, the longest step that leaves the score alike.
-        steps = width * 10.0 ** -np.arange(1, 12, 2)[:, None]
-        alike = (np.abs(best.around(self.origin, steps) - value) <= abs(value)).all(axis=0)
+        steps = width * 10.0 ** -np.array([0, 1, 3, 5, 7, 9, 11])[:, None]
+        with np.errstate(over="ignore"):
+            change = np.abs(best.around(self.origin, steps) - value).max(axis=0)
+        alike = change <= np.minimum(abs(value), change.max(axis=0) / 2)
         size = np.maximum(np.abs(self.origin), np.where(alike, steps, steps[-1]).max(axis=0))
         self.size = np.where(width > 0, np.minimum(size, width), 1.0)
         self.low, self.high = self.inside(best.lower), self.inside(best.upper)
