@@ -16,38 +16,15 @@ def dates(series):
     return [to_iso(time) for time in series.time]
 
 
-@pytest.mark.parametrize(
-    "cell",
-    [
-        "2021-03-15",
-        "2021/3/15",
-        "2021.03.15",
-        "20210315",
-        "15/03/2021",
-        "3/15/21",
-        "15.3.21",
-        "15-03-2021",
-        "15 Mar 2021",
-        "15-Mar-21",
-        "15MAR2021",
-        "March 15, 2021",
-        "Monday, March 15th, 2021",
-        "Mon 15/03/2021",
-        "15. März 2021",
-        "15 de marzo de 2021",
-        "lundi, 15 mars 2021",
-        "2021-Mar-15",
-        "2021年3月15日",
-        "2021-03-15T17:00:00Z",
-        "2021-03-15 23:30:00.5-05:00",
-        "3/15/2021 12:00:00 AM",
-        "2021-W11",
-        "2021W11",
-        "2021-W11-1",
-        "KW 11/2021",
-        "44270",
-    ],
+SPELLINGS = (
+    "2021-03-15|2021/3/15|2021.03.15|20210315|15/03/2021|3/15/21|15.3.21|15-03-2021|15 Mar 2021|15-Mar-21|15MAR2021|"
+    "March 15, 2021|Monday, March 15th, 2021|Mon 15/03/2021|15. März 2021|15 de marzo de 2021|lundi, 15 mars 2021|"
+    "2021-Mar-15|2021年3月15日|2021-03-15T17:00:00Z|2021-03-15 23:30:00.5-05:00|3/15/2021 12:00:00 AM|2021-W11|"
+    "2021W11|2021-W11-1|KW 11/2021|44270|2021-03-15 23:59:59"
 )
+
+
+@pytest.mark.parametrize("cell", SPELLINGS.split("|"))
 def test_spellings(read, cell):
     assert dates(read(table([cell]))) == ["2021-03-15"]
 
@@ -88,7 +65,7 @@ def test_the_order_is_decided_by_rows_that_are_not_selected_too(read):
         (["13/01/2021"], {"dates": "month-first"}, "not month-first"),
         (["21-03-15", "21-03-16", "21-03-17"], {}, "begin or end with its year"),
         (["Mar-22", "Mar-23", "Mar-24"], {}, "no year"),
-        (["22-Mar", "23-Mar"], {"time": "date"}, "line 2: '22-Mar' in column 'date' is not a time"),
+        (["22-Mar", "23-Mar"], {}, "line 2: '22-Mar' in column 'date' is not a time"),
         (["2010-11", "2011-12"], {"time": "date"}, "seasons"),
     ],
 )
@@ -147,6 +124,10 @@ def test_weeks(read, text, keys, first, warns):
 def test_a_window_of_weeks_follows_the_file(read):
     text = "year,week,cases\n2021,1,1\n2021,2,2\n2021,3,3\n2021,4,4\n"
     assert read(text, weeks="mmwr", first="2021-W02", last="2021-W03").values.tolist() == [2, 3]
+
+
+def test_times_with_their_unit(read):
+    assert read(table(["Week 2", "week 10"], "week")).time.tolist() == [2, 10]
 
 
 def test_week_numbers_that_start_again(read):

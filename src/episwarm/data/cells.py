@@ -35,7 +35,7 @@ _UNGROUPED = dict.fromkeys(map(ord, ".," + _SPACES))
 
 def to_number(cell: Cell, decimal: str) -> float:
     """The cell as a finite number under one decimal mark, or NaN."""
-    if not isinstance(cell, str) or cell.isdecimal():
+    if not isinstance(cell, str) or (cell.replace(".", "", 1) if decimal == "." else cell).isdecimal():
         number = float(cell)
     elif (found := _NUMBER[decimal].fullmatch(cell)) and (found[2] or found[3]):
         sign, whole, fraction, exponent = found.groups("")

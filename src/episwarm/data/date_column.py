@@ -1,6 +1,7 @@
 """A column of dates -> days. Day or month first, month or week, ISO or MMWR: each is decided for the whole column."""
 
 import math
+from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -40,7 +41,7 @@ class Times:
 def read_dates(
     table: Table, source: Source, name: str, cells: Sequence[Cell], place: Callable[[int], str], weekly: bool = False
 ) -> Times:
-    """The days of some cells. `name` says where they are, and `place` where one of them is, for messages."""
+    """The days of some cells; `weekly` if 2020-11 is a week. `name` and `place` locate all and one, for messages."""
     days, which, clock = _parse(cells)
 
     def show(spelling: Spelling) -> str:
@@ -52,7 +53,7 @@ def read_dates(
         texts = [text_of(cells[days[day]]) for day in either]
         day_first, doubts = _find_order(source, f"{table.origin}: the dates in {name}", either, texts, show)
         warnings += doubts
-        notes.append(f"Dates are {'day' if day_first else 'month'}-first: {show(either[0])}.")
+        notes.append(f"Dates are {'day' if day_first else 'month'}-first: {show(either[0])} is in {either[0].year}.")
     _refuse_missing_years(table, name, days, show)
     periods = [day for day in days if day.form is Form.PERIOD]
     weekly |= bool(source.weeks or WEEK.intersection(words_in(name))) or sum(day.first > 12 for day in periods) > 1
@@ -75,14 +76,15 @@ def _parse(cells: Sequence[Cell]) -> tuple[Days, Ints, Floats]:
     """The distinct days; which of them each cell has, or -1; and its time of day and offset from UTC, in days."""
     days: Days = {}
     numbers: dict[tuple[object, ...], int] = {}
-    which, clock = np.full(len(cells), -1), np.zeros((len(cells), 2))
+    which, clock = array("q"), array("d")
     for at, cell in enumerate(cells):
-        if spelling := parse_date(text_of(cell)):
-            if (day := spelling[:4]) not in numbers:
-                numbers[day] = len(days)
-                days[Spelling(*day)] = at
-            which[at], clock[at] = numbers[day], spelling[4:]
-    return days, which, clock / SECONDS_A_DAY
+        spelling = parse_date(text_of(cell))
+        if spelling and (day := spelling[:4]) not in numbers:
+            numbers[day] = len(days)
+            days[Spelling(*day)] = at
+        which.append(numbers[day] if spelling else -1)
+        clock.extend(spelling[4:] if spelling else (0, 0))
+    return days, np.array(which), np.array(clock).reshape(-1, 2) / SECONDS_A_DAY
 
 
 def _to_day(day: Spelling, day_first: bool, system: Weeks | None) -> float:

@@ -1,13 +1,14 @@
 """One cell's date, in its usual spellings. What only the whole column can tell is left open (see `date_column`)."""
 
 import re
-from enum import Enum, auto
+from enum import IntEnum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
 from episwarm.data.words import MONTH_NUMBERS, unaccented
 
 
-class Form(Enum):
+class Form(IntEnum):
     """What the two numbers beside the year mean."""
 
     PLAIN = auto()  # month, day
@@ -32,6 +33,7 @@ _CLOCK = re.compile(
     r"(?:t|,? (?:at |- )?)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
     r" ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?:([+-])(\d\d):?(\d\d)?)?$"
 )
+_ISO_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d")
 _YEAR_FIRST = re.compile(r"(\d{4})([-/. ]) ?(\d\d?)\2 ?(\d\d?)\.?|(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _WEEK = r"(?:w|wk|week|kw|ew|se|s)[ .]?(\d\d?)"
@@ -49,6 +51,8 @@ def parse_date(text: str) -> Spelling | None:
     """The parts of a date, or None if the text is not spelled like one. The day need not exist."""
     if len(text) > _LONGEST:
         return None
+    if _ISO_TIMESTAMP.fullmatch(text) and (day := _parse_day(text[:10])):  # the common case, sooner
+        return Spelling(*day[:4], 3600 * int(text[11:13]) + 60 * int(text[14:16]) + int(text[17:]))
     text = " ".join(unaccented(text).split())
     clock = _CLOCK.search(text) if ":" in text else None
     spelling = _parse_day(text[: clock.start()] if clock else text)
@@ -63,6 +67,7 @@ def parse_date(text: str) -> Spelling | None:
     return Spelling(*spelling[:4], 3600 * hour + 60 * minute + second, offset)
 
 
+@lru_cache(maxsize=4096)
 def _parse_day(text: str) -> Spelling | None:
     if found := _YEAR_FIRST.fullmatch(text):
         return Spelling(Form.PLAIN, *map(int, found.group(1, 3, 4) if found[1] else found.group(5, 6, 7)))

@@ -108,7 +108,7 @@ def _find_mark(table: Table, columns: tuple[int, ...], readings: _Readings) -> t
     else:
         raise InputError(
             f"{where} is ambiguous: it could be {to_number(cell, '.'):g} or {to_number(cell, ','):g}. "
-            f"Name the decimal mark: {setting('decimal', '.', ',')}."
+            f"Name the decimal mark: {setting('decimal', ',', '.')}."
         )
     if mark == written == "." and not grouped:
         return mark, ()

@@ -18,6 +18,7 @@ from episwarm.errors import InputError, listed, suggest
 _QUALIFIERS = {"iso", "mmwr", "epi", "epidemiological", "epidemiologica", "calendar", "number", "no", "nr", "num"}
 _QUALIFIERS |= {"index", "of", "in", "report", "reporting", "onset", "study", "outbreak", "cdc", "elapsed"}
 _WEEK_WORD = re.compile(r"^[A-Za-z]+[ .]*")
+_COUNTED = re.compile(r"([a-z]+)[ .]?(\d{1,6})")
 _SEASON = re.compile(r"(\d{4})[-/_](\d\d)")
 _SPREADSHEET_EPOCH = day_of(1899, 12, 30)
 
@@ -106,7 +107,8 @@ def _find_columns(table: Table, source: Source) -> tuple[int, ...]:
         if len(set(columns)) == len(parts) and year[0] in numeric:
             return columns
     named = [at for at in _named(table, words.TIME) if at in numeric]
-    options = named or varied or dates or [at for at in numeric if table.columns[at].lower() == "x"]
+    plain_x = [at for at in numeric if table.columns[at].lower() == "x"]
+    options = named or varied or dates or _named(table, words.TIME) or plain_x
     if len(options) == 1:
         return (options[0],)
     raise _unclear(table, options)
@@ -149,7 +151,18 @@ def _read_column(table: Table, source: Source, column: int) -> Times:
         if (spelled := _spell_out(cells, set(words.words_in(name)), source)) is None:
             return _from_serials(table, column, times)
         cells = spelled
+    elif column not in table.mostly(DATE) and (counted := _read_counted(cells)):
+        return counted.take(inverse)
     return read_dates(table, source, name, cells, lambda at: table.place([int((inverse == at).argmax())])).take(inverse)
+
+
+def _read_counted(cells: list[Cell]) -> Times | None:
+    """Times such as 'Day 3', if all have the same unit."""
+    found = [_COUNTED.fullmatch(words.unaccented(text_of(cell))) for cell in cells]
+    units = {match[1] for match in found if match}
+    if len(units) != 1 or not units <= words.TIME | {"d", "w"}:
+        return None
+    return Times(np.array([float(match[2]) if match else np.nan for match in found]), False)
 
 
 def _spell_out(cells: list[Cell], name: set[str], source: Source) -> list[Cell] | None:

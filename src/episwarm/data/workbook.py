@@ -86,6 +86,8 @@ def _read_sheet(origin: str, book: CalamineWorkbook, name: str) -> Grid:
 
 def _records(sheet: CalamineSheet) -> Iterator[tuple[int, list[object]]]:
     for number, row in enumerate(sheet.iter_rows(), 1):
+        if row.count("") == len(row):
+            row = []
         # As dictionary keys, True and 1.0 are the same.
         yield number, [str(value) if isinstance(value, bool) else value for value in row]
 
