@@ -1,0 +1,127 @@
+"""All that enters each state, and where it comes from. Flows say so; for equations, gains are matched with losses."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from episwarm.model.graph import Expr, names_in
+from episwarm.model.program import evaluate
+from episwarm.model.system import Flow, System
+from episwarm.model.terms import Clause, clauses, in_order, split
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    """A flow, or a term of an equation. Its `needs` name states without their group: all groups are read alike."""
+
+    flow: str | None
+    source: str | None
+    target: str
+    rate: Expr
+    needs: tuple[Clause, ...] = ()
+    has_remainder: bool = False
+
+    @property
+    def origin(self) -> str | None:
+        return self.source and stem(self.source)
+
+    @property
+    def into(self) -> str:
+        return stem(self.target)
+
+
+def stem(name: str) -> str:
+    """`I` for `I[port]`."""
+    return name.partition("[")[0]
+
+
+def distances(edges: Iterable[tuple[str, str]], starts: Iterable[str]) -> dict[str, int]:
+    """The number of edges from the starts to all that they reach."""
+    after = defaultdict(list)
+    for a, b in edges:
+        after[a].append(b)
+    found = dict.fromkeys(starts, 0)
+    for name in (queue := list(found)):
+        for other in after[name]:
+            if other not in found:
+                found[other] = found[name] + 1
+                queue.append(other)
+    return found
+
+
+def influences(gains: Iterable[Gain]) -> set[tuple[str, str]]:
+    return {(name, gain.into) for gain in gains for clause in gain.needs for name in clause}
+
+
+def some_values(system: System, values: Mapping[str, float]) -> dict[str, float]:
+    """The given values, with arbitrary ones for the states and for whatever else has none."""
+    names = ["t", *system.inputs, *(curve.name for curve in system.curves), *system.states]
+    return dict(zip(names, np.random.default_rng(0).uniform(0.01, 0.02, len(names)).tolist(), strict=True)) | {**values}
+
+
+def find_gains(system: System, flows: Sequence[Flow], values: Mapping[str, float]) -> list[Gain]:
+    values, labels = some_values(system, values), {state: stem(state) for state in system.states}
+    in_flows = {end for flow in flows for end in (flow.source, flow.target)}
+    gains = [Gain(flow.name, flow.source, flow.target, flow.rate) for flow in flows if flow.source and flow.target]
+    # What has only one end: births, deaths and equations.
+    sides: list[tuple[str | None, str, int, Expr]] = [
+        (flow.name, flow.target or flow.source or "", 1 if flow.target else -1, flow.rate)
+        for flow in flows
+        if not (flow.source and flow.target)
+    ]
+    sides += [(None, s, 1, rate) for s, rate in zip(system.states, system.rates, strict=True) if s not in in_flows]
+    losses: list[Gain] = []
+    for (flow, state, sign, _), terms in zip(sides, split([side[3] for side in sides], labels, values), strict=True):
+        for term in terms:
+            found = Gain(flow, None, state, term.size, has_remainder=term.has_remainder)
+            (gains if sign == term.sign else losses).append(found)
+    needs = clauses([one.rate for one in (*gains, *losses)], labels)
+    gains, losses = ([replace(g, needs=tuple(sorted(needs[g.rate], key=in_order))) for g in x] for x in (gains, losses))
+    return _with_transfers(_with_contacts(gains, losses, set(names_in(*system.rates))), losses, values)
+
+
+def _from(gain: Gain, origin: str) -> Gain:
+    return replace(gain, source=origin + gain.target[len(gain.into) :])
+
+
+def _with_contacts(gains: list[Gain], losses: list[Gain], used: set[str]) -> list[Gain]:
+    """A gain such as β S I comes from the one of its states that has a loss of the same form."""
+    lost = {(loss.into, clause) for loss in losses for clause in loss.needs}
+    edges = influences(gains)
+    reach = {name: distances(edges, [name]) for name in {gain.into for gain in gains}}
+
+    def matched(gain: Gain) -> Gain:
+        # A state on which nothing depends only keeps count.
+        if gain.source or gain.target not in used or not gain.needs or len(gain.needs[0]) < 2:
+            return gain
+        options = sorted(n for n in gain.needs[0] - {gain.into} if (n, gain.needs[0]) in lost)
+        # A virus is used up along with the cell that it enters, but it stems from the infected.
+        return _from(gain, max(options, key=lambda n: reach[gain.into].get(n, np.inf))) if options else gain
+
+    return [matched(gain) for gain in gains]
+
+
+def _with_transfers(gains: list[Gain], losses: list[Gain], values: Mapping[str, float]) -> list[Gain]:
+    """A gain such as γ I comes from I if I loses that much. Shedding and counting take nobody from it."""
+    loose = [g for g in gains if not g.source and g.needs and len(g.needs[0]) == 1 and g.into not in g.needs[0]]
+    sizes = dict(zip((*loose, *losses), evaluate([one.rate for one in (*loose, *losses)], values), strict=True))
+    spare: dict[str, float] = defaultdict(float)
+    symbols: dict[str, set[str]] = defaultdict(set)
+    for loss in losses:
+        if loss.needs[:1] == (frozenset([loss.into]),):
+            spare[loss.target] += sizes[loss] * (1 + 1e-9)
+            symbols[loss.target].update(names_in(loss.rate))
+    exact, leaving = {(loss.target, loss.rate) for loss in losses}, {loss.target for loss in losses}
+    entered = {gain.target for gain in gains if gain.source and gain.needs and len(gain.needs[0]) > 1}
+    found = {}
+    options = [(gain, _from(gain, min(gain.needs[0]))) for gain in loose]
+    alike = {g: len(symbols[new.source or ""].intersection(names_in(g.rate))) > 1 for g, new in options}
+    for gain, new in sorted(options, key=lambda pair: (not alike[pair[0]], pair[0].target not in leaving)):
+        source = new.source or ""
+        plausible = (source, gain.rate) in exact if gain.flow else alike[gain] or gain.target not in entered
+        if plausible and not gain.has_remainder and source in spare and sizes[gain] <= spare[source]:
+            spare[source] -= sizes[gain]
+            found[gain] = new
+    return [found.get(gain, gain) for gain in gains]
