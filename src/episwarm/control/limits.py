@@ -1,0 +1,49 @@
+"""Whether a plan keeps to its limits, and what to say when none does."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from episwarm.arrays import Floats
+from episwarm.control.problem import Problem
+from episwarm.control.replay import Outcome, excess
+from episwarm.errors import ComputationError, listed
+from episwarm.study.parts import Limit
+
+SLACK = 1e-5  # A limit counts as met when it is passed by no more than this share of itself.
+_WORDS = {"peak": "a peak", "total": "a total", "final": "a final value"}
+
+
+class Unmet(ComputationError):
+    """No plan meets the limits: another solver or start would not help."""
+
+
+def excesses(limits: Sequence[Limit], outcome: Outcome, scales: Floats) -> Floats:
+    return np.array([excess(limit, outcome.measured[limit.measure]) for limit in limits]) / scales
+
+
+def shortfall(limit: Limit, value: float) -> str:
+    """As in: 'beds' has a peak of 0.26, where at most 0.05 is allowed."""
+    high = value > limit.high
+    bound = limit.high if high else limit.low
+    digits = 6 if f"{value:.6g}" != f"{bound:.6g}" else 10
+    wanted = f"at most {bound:.{digits}g} is allowed" if high else f"at least {bound:.{digits}g} is needed"
+    return f"'{limit.name}' has {_WORDS[limit.measure.kind]} of {value:.{digits}g}, where {wanted}"
+
+
+def unmet(problem: Problem, closest: Outcome, scales: Floats) -> Unmet:
+    over = excesses(problem.limits, closest, scales)
+    failed = [limit for limit, share in zip(problem.limits, over, strict=True) if share >= min(SLACK, over.max())]
+    tight = [x.name for x, share in zip(problem.limits, over, strict=True) if x not in failed and share > -1e-3]
+    misses = listed((shortfall(limit, closest.measured[limit.measure]) for limit in failed), 4)
+    said = [f"No plan was found that meets the limits. In the closest, {misses}."]
+    if tight:
+        said.append(
+            f"It also stands at the limit {listed(repr(name) for name in tight)}, which may be what holds it back."
+        )
+    begin = min(control.start for control in problem.controls)
+    if early := [x for x in failed if closest.peak_times.get(x.measure, np.inf) <= begin]:
+        when = problem.clock.show(closest.peak_times[early[0].measure])
+        later = f', or limit only what follows, as in peak = "where(t >= {begin:g}, I, 0)"' * (begin > problem.span[0])
+        return Unmet(" ".join([*said, f"That peak is at {when}, before any control can act. Relax the limit{later}."]))
+    return Unmet(" ".join([*said, "Relax a limit, or widen the range of a control."]))

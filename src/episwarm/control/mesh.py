@@ -1,0 +1,106 @@
+"""States at the collocation points of a mesh, and which of its intervals are too long.
+
+The method is Radau IIA with three points: order 5, and stable however stiff the model.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from episwarm.arrays import Bools, Floats
+from episwarm.control.problem import Problem
+from episwarm.control.replay import Replay, scale_of
+from episwarm.control.schedule import Schedule, inside, reduced
+from episwarm.model.graph import Expr
+from episwarm.model.program import evaluate
+from episwarm.study.parts import Measure
+
+POINTS = np.array([0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])  # an interval's start, then Radau's points
+WEIGHTS = np.array([(16 - 6**0.5) / 36, (16 + 6**0.5) / 36, 1 / 9])
+_POWERS = np.vander(POINTS, increasing=True)
+# SLOPES[i] @ (values at POINTS) is the slope, at point i, of the cubic through them.
+SLOPES = np.column_stack([np.zeros(4), _POWERS[:, :3] * [1, 2, 3]]) @ np.linalg.inv(_POWERS)
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    edges: Floats
+    states: Floats  # (states, 1 + 3 intervals): at the start, then at Radau's points
+    schedule: Schedule
+
+    def on(self, edges: Floats) -> "Path":
+        old, new = point_times(self.edges), point_times(edges)
+        return Path(edges, np.array([np.interp(new, old, row) for row in self.states]), self.schedule)
+
+    @property
+    def by_interval(self) -> Floats:
+        """(states, intervals, POINTS)"""
+        return self.states[:, 3 * np.arange(len(self.edges) - 1)[:, None] + np.arange(4)]
+
+    def along(self, problem: Problem, roots: Sequence[Expr]) -> Floats:
+        """(roots, intervals, POINTS)"""
+        times = inside(self.edges, POINTS)
+        return problem.evaluate(roots, times, self.by_interval, self.schedule.at(times))
+
+    def measured(self, problem: Problem, measures: Sequence[Measure]) -> Floats:
+        """The measures as the mesh sees them."""
+        rows = zip(measures, self.along(problem, [measure.expr for measure in measures]), strict=True)
+        return np.array([reduced(m.kind, values, np.diff(self.edges), (0, *WEIGHTS)) for m, values in rows])
+
+    def cost_size(self, problem: Problem) -> float:
+        running, final = np.abs(self.along(problem, [problem.running, problem.final]))
+        return float(np.diff(self.edges) @ running[:, 1:] @ WEIGHTS + final[-1, -1])
+
+
+def point_times(edges: Floats) -> Floats:
+    return np.append(edges[0], edges[:-1, None] * (1 - POINTS[1:]) + edges[1:, None] * POINTS[1:])
+
+
+def simulated(problem: Problem, schedule: Schedule, edges: Floats) -> Path:
+    states, _ = Replay(problem, schedule).course(point_times(edges))
+    return Path(edges, np.array([states[name] for name in problem.dynamics.states]), schedule)
+
+
+def state_scales(problem: Problem, path: Path) -> Floats:
+    """For each state, the size below which its error is judged absolutely and not in proportion.
+
+    An outbreak grows from its seed, so that is the initial value; for a state that starts empty, the smallest one.
+    """
+    initial, largest = np.abs(evaluate(problem.dynamics.initial, problem.values)), np.abs(path.states).max(axis=1)
+    seed = initial[initial > 0].min(initial=np.inf)
+    crosses = (path.states.min(axis=1) < -1e-3 * largest) & (path.states.max(axis=1) > 1e-3 * largest)
+    # A state that starts empty and fills steadily, as a running count does, is no outbreak.
+    early = np.abs(path.states[:, min(3, path.states.shape[1] - 1)])
+    empty = np.maximum(np.minimum(seed, largest), early * 10)
+    scales = np.where(crosses, largest, np.where(initial > 0, initial, empty))
+    return np.where(scales > 1e-14 * min(seed, 1), scales, seed if seed < np.inf else 1.0)
+
+
+def state_errors(problem: Problem, path: Path) -> Floats:
+    """For each interval, how far the cubic's slope at its start, where nothing ties it, is from the model's."""
+    states, widths = path.by_interval, np.diff(path.edges)
+    rates = path.along(problem, problem.dynamics.rates)[..., 0]
+    sizes = np.hypot(state_scales(problem, path)[:, None], np.abs(states).max(axis=2))
+    return np.asarray(np.nan_to_num(np.abs(states @ SLOPES[0] - widths * rates) / sizes).max(axis=0))
+
+
+def control_bends(problem: Problem, path: Path) -> Floats:
+    """For each interval, how far a control at its ends lies off the line through its neighbours, against its spread."""
+    values, widths = path.schedule.at(inside(path.edges, (0, 1))), np.diff(path.edges)
+    slopes = (values[..., 1] - values[..., 0]) / widths
+    off = np.abs(np.diff(slopes)) * widths[1:] * widths[:-1] / (widths[1:] + widths[:-1])
+    floors = np.array([1e-4 * (control.high - control.low) + 1e-300 for control in problem.controls])
+    bends = (off / np.maximum(np.ptp(values, axis=(1, 2)), floors)[:, None]).max(axis=0, initial=0)
+    return np.maximum(np.append(bends, 0), np.append(0, bends))
+
+
+def peaks_between(problem: Problem, path: Path, tolerance: float) -> Bools:
+    """The intervals in which a limited peak may pass its bound between the points."""
+    limits = [limit for limit in problem.limits if limit.measure.kind == "peak"]
+    fine = np.vander(np.linspace(0, 1, 17), 4, increasing=True) @ np.linalg.inv(_POWERS)
+    found = np.zeros(len(path.edges) - 1, dtype=bool)
+    for limit, values in zip(limits, path.along(problem, [limit.measure.expr for limit in limits]), strict=True):
+        ceiling = max(limit.high, values.max())
+        found |= (values @ fine.T).max(axis=1) > ceiling + tolerance * scale_of(limit, np.abs(values).max())
+    return found

@@ -1,0 +1,148 @@
+"""From a study to a plan: solve, compare with the alternatives, check, and gather the result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from episwarm.arrays import Floats
+from episwarm.control.comparison import Population, compared, each_alone, populations
+from episwarm.control.limits import SLACK, excesses
+from episwarm.control.plan import Plan
+from episwarm.control.problem import INSTANT, Problem, pose
+from episwarm.control.replay import Outcome, Replay
+from episwarm.control.robustness import replay_over
+from episwarm.control.schedule import Schedule, resting
+from episwarm.control.solving import Method, Solution, at_rest, limit_scales, solve
+from episwarm.errors import ComputationError, listed
+from episwarm.model.graph import names_in
+from episwarm.study import Study
+from episwarm.study.course import negative_states, output_times
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """What a plan rests on: a study and, where it has parameters to estimate, what a fit made of them."""
+
+    study: Study
+    estimates: Mapping[str, float] = field(default_factory=dict)
+    draws: Floats | None = None  # one column for each estimate
+    warnings: tuple[str, ...] = ()
+    seed: int | None = None
+
+
+def best_plan(basis: Basis, method: Method) -> Plan:
+    problem = pose(basis.study, basis.estimates)
+    return describe(basis, method, solve(problem, method))
+
+
+def describe(basis: Basis, method: Method, solution: Solution) -> Plan:
+    study, problem = basis.study, pose(basis.study, basis.estimates)
+    interrupted, alone = solution.interrupted, dict[str, Solution | str]()
+    try:
+        if not interrupted:
+            alone = each_alone(problem, method)
+            solution = _unbeaten(problem, method, solution, alone)
+    except KeyboardInterrupt:
+        interrupted = True
+    among, warnings = populations(study, problem.values)
+    problem = replace(problem, watched=tuple(measure for one in among for measure in (one.infections, one.peak)))
+    schedule = solution.draft.schedule.thinned()
+    replay, idle = Replay(problem, schedule), at_rest(problem)
+    outcome, times = replay.outcome(), _times(study, schedule)
+    states, courses = replay.course(times)
+    idle_states, idle_courses = Replay(problem, resting(problem)).course(times) if idle else ({}, {})
+    verified, spread = np.nan if interrupted else replay.cost_by_scipy(), None
+    if basis.draws is not None and not interrupted:
+        spread, more = replay_over(problem, schedule, among, list(basis.estimates), basis.draws)
+        warnings += more
+    warnings += negative_states(study, times, states) + _doubts(problem, solution, idle, verified)
+    return Plan(
+        study=study,
+        seed=basis.seed,
+        parameters=dict(basis.estimates),
+        cost=outcome.cost,
+        cost_uncontrolled=idle.cost if idle else np.nan,
+        verified_cost=verified,
+        converged=not solution.interrupted,
+        interrupted=interrupted or solution.interrupted,
+        solver=solution.solver,
+        solver_reason=solution.reason,
+        residual=solution.draft.residual,
+        time=times,
+        controls=dict(zip(problem.dynamics.controls, schedule.at(times), strict=True)),
+        states=states,
+        states_uncontrolled=idle_states,
+        limits={limit.name: outcome.measured[limit.measure] for limit in problem.limits},
+        limit_courses={name: np.array([y, idle_courses.get(name, y * np.nan)]) for name, y in courses.items()},
+        comparison=_comparison(problem, outcome, idle, alone, among),
+        uncertainty=spread,
+        warnings=tuple(dict.fromkeys((*study.warnings, *basis.warnings, *warnings))),
+    )
+
+
+def _unbeaten(problem: Problem, method: Method, solution: Solution, alone: Mapping[str, Solution | str]) -> Solution:
+    """All controls together can do whatever one can, so a cheaper plan with one shows a better optimum."""
+    ceiling = solution.outcome.cost - 1e-4 * solution.outcome.size
+    better = [one for one in alone.values() if isinstance(one, Solution) and one.outcome.cost < ceiling]
+    if not better:
+        return solution
+    again = solve(problem, method, [one.draft.schedule for one in better])
+    if again.outcome.cost >= ceiling:
+        raise ComputationError("The solver stops at a local optimum that costs more than one control alone.")
+    return replace(again, draft=replace(again.draft, optima=solution.draft.optima + again.draft.optima))
+
+
+def _times(study: Study, schedule: Schedule) -> Floats:
+    """Round times, the knots, and an instant before each jump: straight lines between them are the plan itself."""
+    (start, end), round_times = study.span, output_times(study)
+    gap = INSTANT * (end - start)
+    knots = np.union1d(schedule.knots, schedule.jumps - gap)
+    nearest = np.rint(np.interp(round_times, knots, np.arange(len(knots)))).astype(int)
+    return np.union1d(knots, round_times[np.abs(knots[nearest] - round_times) > 2 * gap])
+
+
+def _comparison(
+    problem: Problem,
+    outcome: Outcome,
+    idle: Outcome | None,
+    alone: Mapping[str, Solution | str],
+    among: Sequence[Population],
+) -> tuple[Mapping[str, object], ...]:
+    note = "blows up"
+    if idle:
+        over = excesses(problem.limits, idle, limit_scales(problem, problem.limits)) > SLACK
+        note = f"breaks {listed((x.name for x, out in zip(problem.limits, over, strict=True) if out), 3)}" * bool(
+            over.any()
+        )
+    rows = [compared("this plan", outcome, idle, among), compared("no control", idle, idle, among, note)]
+    for name, found in alone.items():
+        if isinstance(found, str):
+            rows.append(compared(f"{name} alone", None, idle, among, found))
+        else:
+            rows.append(compared(f"{name} alone", Replay(problem, found.draft.schedule).outcome(), idle, among))
+    return tuple(rows)
+
+
+def _doubts(problem: Problem, solution: Solution, idle: Outcome | None, verified: float) -> list[str]:
+    outcome, optima, found = solution.outcome, solution.draft.optima, []
+    if solution.interrupted:
+        found.append("The solver was interrupted: this plan is not optimal, and may break its limits.")
+    if optima and max(optima) - min(optima) > 1e-3 * max(outcome.size, 1e-6 * (idle.size if idle else 0)):
+        found.append(
+            f"The problem has local optima: from different starts the solver reached costs of {min(optima):.4g} to "
+            f"{max(optima):.4g}. This is the best of them, and a better one may exist."
+        )
+    if abs(verified - outcome.cost) > 1e-4 * outcome.size + 1e-9 * (idle.size if idle else 0):
+        found.append(f"SciPy gives this plan a cost of {verified:.7g}, not {outcome.cost:.7g}. Trust neither closely.")
+    if problem.switches_on_state():
+        found.append(
+            "A rate or a cost switches on a state or a control. The solvers cannot see what moving that switch would "
+            "gain, so the plan may not be the best. Smooth the switch with tanh, or write it with min or max."
+        )
+    used = set(names_in(*problem.system.rates))
+    if inert := [name for name in problem.dynamics.controls if name not in used]:
+        found.append(f"No flow or equation holds the control {listed(inert)}, so it has no effect on the model.")
+    if idle is None:
+        found.append("With no control the model blows up, so there is nothing to compare the plan with.")
+    return found

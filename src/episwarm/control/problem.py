@@ -1,0 +1,173 @@
+"""The control problem as the solvers see it: equations, cost, limits and numbers."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from episwarm.arrays import Floats
+from episwarm.errors import listed
+from episwarm.kernel.stops import all_stops
+from episwarm.model.arithmetic import COMPARISONS
+from episwarm.model.graph import Expr, depending, names_in, walk
+from episwarm.model.program import evaluate
+from episwarm.model.system import System
+from episwarm.study import Study
+from episwarm.study.clock import Clock
+from episwarm.study.parts import Control, Limit, Measure
+
+MOST_PERIODS = 5000
+INSTANT = 1e-9  # Times closer than this share of the horizon are one.
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The symbols of a problem. Equal ones share their machine code."""
+
+    states: tuple[str, ...]
+    rates: tuple[Expr, ...]
+    initial: tuple[Expr, ...]
+    controls: tuple[str, ...]
+    running: Expr
+    final: Expr
+    inputs: tuple[str, ...]  # constant in one solve
+    timed: tuple[str, ...]  # t, and the parameters that follow a curve
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`watched` is what the caller will measure besides the limits; the states that it needs are solved too."""
+
+    system: System
+    controls: tuple[Control, ...]
+    running: Expr
+    final: Expr
+    limits: tuple[Limit, ...]
+    values: Mapping[str, float]
+    clock: Clock
+    span: tuple[float, float]
+    watched: tuple[Measure, ...] = ()
+
+    @property
+    def cost(self) -> tuple[Measure, Measure]:
+        return Measure("total", self.running), Measure("final", self.final)
+
+    @property
+    def measures(self) -> tuple[Measure, ...]:
+        """Everything that is measured of a plan."""
+        return (*self.cost, *(limit.measure for limit in self.limits), *self.watched)
+
+    @property
+    def roots(self) -> tuple[Expr, ...]:
+        return tuple(measure.expr for measure in self.measures)
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """Without the states on which nothing measured depends, such as a running count."""
+        system, controls = self.system, tuple(control.name for control in self.controls)
+        rate_of = dict(zip(system.states, system.rates, strict=True))
+        needed, fresh = set[str](), {system.states[0], *names_in(*self.roots)}
+        while fresh:
+            needed |= fresh
+            fresh = set(names_in(*(rate_of[name] for name in fresh if name in rate_of))) - needed
+        kept = [row for row in zip(system.states, system.rates, system.initial, strict=True) if row[0] in needed]
+        states, rates, initial = zip(*kept, strict=True)
+        needed |= set(names_in(*initial))
+        inputs = tuple(name for name in system.inputs if name in needed and name not in controls)
+        timed = ("t", *(curve.name for curve in system.curves if curve.name in needed))
+        return Dynamics(states, rates, initial, controls, self.running, self.final, inputs, timed)
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """The start, the end, and each time between at which the model or a control may jump or bend."""
+        start, end = self.span
+        # As states, the controls cannot be taken for constants.
+        system = replace(self.system, states=self.system.states + self.dynamics.controls, integrals=self.roots)
+        changes = [np.arange(c.start, end, c.every) if c.every else [c.start] for c in self.controls]
+        times = np.unique(np.concatenate([*changes, all_stops(system, start, end, self.values)]))
+        gap = INSTANT * (end - start)
+        return np.concatenate(
+            [[start], times[(np.diff(times, prepend=start) > 4 * gap) & (times < end - 4 * gap)], [end]]
+        )
+
+    @property
+    def inputs(self) -> Floats:
+        return np.array([self.values[name] for name in self.dynamics.inputs])
+
+    def timed(self, times: Floats) -> list[Floats]:
+        """The values of `dynamics.timed` at these times."""
+        curves = (curve for curve in self.system.curves if curve.name in self.dynamics.timed)
+        return [times, *(curve.at(times, self.values) for curve in curves)]
+
+    def evaluate(
+        self,
+        roots: Sequence[Expr],
+        times: Floats,
+        states: Floats,
+        controls: Floats,
+        changed: Mapping[str, Floats] | None = None,
+    ) -> Floats:
+        """The roots along a path, one row each. `states` and `controls` have a row for each of `dynamics`."""
+        dynamics = self.dynamics
+        names = (*dynamics.timed, *dynamics.states, *dynamics.controls)
+        along = dict(zip(names, (*self.timed(times), *states, *controls), strict=True))
+        return evaluate(roots, {**self.values, **(changed or {}), **along})
+
+    def with_values(self, values: Mapping[str, float]) -> "Problem":
+        return replace(self, values={**self.values, **values})
+
+    def using_only(self, names: Collection[str]) -> "Problem":
+        """The same problem with every other control held at rest."""
+        held = (c if c.name in names else replace(c, low=c.rest, high=c.rest) for c in self.controls)
+        return replace(self, controls=tuple(held))
+
+    def switches_on_state(self) -> bool:
+        """Whether something jumps when a state or a control crosses a level: derivatives do not see such a jump."""
+        dynamics = self.dynamics
+        roots = (*dynamics.rates, *self.roots)
+        moving = depending(roots, {*dynamics.states, *dynamics.controls}.__contains__)
+        return any(expr.op in COMPARISONS and expr in moving for expr in walk(roots))
+
+
+def pose(study: Study, estimates: Mapping[str, float] | None = None, watched: Sequence[Measure] = ()) -> Problem:
+    """The study's control problem at these estimates, or an error that says what it lacks."""
+    check_posed(study)
+    planning = study.planning
+    assert planning.running is not None
+    assert planning.final is not None
+    parts = planning.controls, planning.running, planning.final, planning.limits
+    return Problem(study.system, *parts, study.all_values(estimates), study.clock, study.span, tuple(watched))
+
+
+def check_posed(study: Study) -> None:
+    """Every fault that can be seen before any fit."""
+    planning, error = study.planning, study.document.error
+    if not planning.controls:
+        raise error(("controls",), "there is nothing to control. Add [controls] with u = { min = 0, max = 1 }.")
+    if planning.running is None or planning.final is None:
+        raise error(("objective",), 'there is no cost to minimise. Add [objective] with running = "I + u^2".')
+    start, end = study.span
+    for control in planning.controls:
+        place = ("controls", declared(control.name))
+        if control.start >= end - 8 * INSTANT * (end - start):
+            when = study.clock.show(control.start)
+            raise error(place, f"it starts at {when}, which leaves no time to act. Set a later end in [time].")
+        if control.every and (end - control.start) / control.every > MOST_PERIODS:
+            raise error(place, f"every = {control.every:g} makes over {MOST_PERIODS} periods. Raise it, or drop it.")
+    names = {control.name for control in planning.controls}
+    if used := names.intersection(names_in(*study.system.initial)):
+        raise error(("initial",), f"an initial value cannot depend on a control ({listed(sorted(used))}).")
+    free = {control.name for control in planning.controls if not control.every}
+    finals = {("objective", "final"): planning.final}
+    finals |= {("limits", declared(x.name)): x.measure.expr for x in planning.limits if x.measure.kind == "final"}
+    for keys, expr in finals.items():
+        if used := free.intersection(names_in(expr)):
+            raise error(
+                keys, f"a control's value at one instant ({listed(sorted(used))}) has no effect. Use states alone here."
+            )
+
+
+def declared(name: str) -> str:
+    """The name as the study has it, without its group."""
+    return name.partition("[")[0]

@@ -1,0 +1,128 @@
+"""Controls over time, and the grids on which the solvers look for them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from episwarm.arrays import Floats, Ints
+from episwarm.control.problem import Problem
+from episwarm.kernel.reference import sliver
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Each control runs straight from knot to knot. A knot that is there twice is a jump."""
+
+    knots: Floats
+    values: Floats  # (controls, knots)
+
+    def at(self, times: Floats) -> Floats:
+        return np.array([np.interp(times, self.knots, row) for row in self.values])
+
+    @property
+    def jumps(self) -> Floats:
+        return self.knots[1:][np.diff(self.knots) == 0]
+
+    def thinned(self) -> "Schedule":
+        """Without the knots that are there twice for no jump, or lie inside a stretch where nothing changes."""
+        moves = (np.diff(self.values) != 0).any(axis=0)
+        kept = np.append(True, moves | (np.diff(self.knots) > 0))
+        knots, values, moves = self.knots[kept], self.values[:, kept], moves[kept[1:]]
+        kept = np.concatenate([[True], moves[1:] | moves[:-1], [True]])
+        return Schedule(knots[kept], values[:, kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A solver's answer on one grid, with its own account of it."""
+
+    schedule: Schedule
+    cost: float
+    residual: float
+    intervals: int
+    optima: tuple[float, ...]  # the cost reached from each start that converged
+
+
+def resting(problem: Problem) -> Schedule:
+    return Schedule(np.array(problem.span), np.array([[control.rest] * 2 for control in problem.controls]))
+
+
+def usual_starts(problem: Problem) -> list[Schedule]:
+    """First guesses that lead to different optima where there are several: no effort, full, half, early and late."""
+    rest, low, high = (np.array([getattr(c, key) for c in problem.controls]) for key in ("rest", "low", "high"))
+    full = np.where(high - rest >= rest - low, high, low)
+    half, other = (rest + full) / 2, low + high - full
+    begin, end = min(control.start for control in problem.controls), problem.span[1]
+    knots = np.array([begin, 0.6 * begin + 0.4 * end, 0.4 * begin + 0.6 * end, end])
+    pairs = [(rest, rest), (full, full), (half, half), (full, rest), (rest, full)]
+    pairs += [(other, other)] * bool((np.abs(other - rest) > 1e-9 * (high - low)).any())
+    return [Schedule(knots, np.column_stack([early, early, late, late])) for early, late in pairs]
+
+
+def even_edges(problem: Problem, intervals: int) -> Floats:
+    """About this many intervals, none of which holds a break."""
+    breaks = problem.breaks
+    counts = np.ceil(np.diff(breaks) / (breaks[-1] - breaks[0]) * intervals - 1e-6).clip(1)
+    return np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), breaks)
+
+
+def halved(edges: Floats, which: slice | np.ndarray = slice(None)) -> Floats:
+    return np.sort(np.concatenate([edges, ((edges[1:] + edges[:-1]) / 2)[which]]))
+
+
+def inside(edges: Floats, fractions: Sequence[float] | Floats) -> Floats:
+    """(intervals, fractions): times in each interval, kept off its ends so that none sees the far side of a jump."""
+    left, right, margin = edges[:-1, None], edges[1:, None], sliver(edges)
+    return np.minimum(np.maximum(left + (right - left) * fractions, left + margin), right - margin)
+
+
+def reduced(kind: str, values: Floats, widths: Floats, weights: Sequence[float]) -> Floats:
+    """A total, a peak or a final value from (..., intervals, points), where `weights` integrate over an interval."""
+    if kind == "total":
+        return np.asarray(values @ np.array(weights) @ widths)
+    return np.asarray(values.max(axis=(-2, -1))) if kind == "peak" else values[..., -1, -1]
+
+
+class Grid:
+    """The unknowns that stand for the controls at some fractions (the first 0, the last 1) of each interval.
+
+    Points share an unknown where a control may not change: across an edge that is no break, through one period of
+    `every`, and before `start`.
+    """
+
+    def __init__(self, problem: Problem, edges: Floats, fractions: Sequence[float]) -> None:
+        self.edges, self.fractions, self.widths = edges, fractions, np.diff(edges)
+        self.times = inside(edges, fractions)
+        middles = edges[:-1] + self.widths / 2
+        self._fresh = np.ones(self.times.shape, dtype=bool)
+        self._fresh[:, 0] = False
+        self._fresh[np.searchsorted(edges, problem.breaks[:-1]), 0] = True
+        counted = self._fresh.cumsum().reshape(self.times.shape)
+        self.unknown: Ints = np.empty((len(problem.controls), *self.times.shape), dtype=np.int64)
+        ranges, size = [], 0
+        for row, control in zip(self.unknown, problem.controls, strict=True):
+            acting = (middles > control.start)[:, None] & (control.high > control.low)
+            keys = np.floor((middles[:, None] - control.start) / control.every) if control.every else counted
+            row[:] = np.where(acting, keys, -1)
+            new = np.append(True, row.ravel()[1:] != row.ravel()[:-1])
+            free = row.ravel()[new] >= 0
+            ranges.append(np.where(free[:, None], [control.low, control.high, control.rest], control.rest))
+            row[:] = (size + new.cumsum() - 1).reshape(row.shape)
+            size += len(free)
+        self.ranges = np.concatenate(ranges)  # (unknowns, 3): least, most, and at rest
+        self.size = size
+
+    def __len__(self) -> int:
+        return len(self.widths)
+
+    def sample(self, schedule: Schedule) -> Floats:
+        """The unknowns that come closest to a schedule."""
+        places = self.unknown.ravel()
+        means = np.bincount(places, schedule.at(self.times).ravel()) / np.bincount(places)
+        return np.minimum(np.maximum(means, self.ranges[:, 0]), self.ranges[:, 1])
+
+    def schedule(self, unknowns: Floats) -> Schedule:
+        knots = self.edges[:-1, None] + self.widths[:, None] * self.fractions
+        knots[:, -1] = self.edges[1:]
+        return Schedule(knots[self._fresh], unknowns[self.unknown[:, self._fresh]])

@@ -1,0 +1,154 @@
+"""Choose a solver, and refine its answer until an independent simulation bears it out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from episwarm.arrays import Floats
+from episwarm.control.hamiltonian import hamiltonian
+from episwarm.control.limits import SLACK, excesses, shortfall
+from episwarm.control.problem import Problem
+from episwarm.control.replay import Outcome, Replay, scale_of
+from episwarm.control.schedule import Draft, Schedule, resting, usual_starts
+from episwarm.control.schemes import SCHEMES
+from episwarm.control.sweep import Sweeper, sweep
+from episwarm.errors import ComputationError, InputError, listed, suggest
+from episwarm.model.graph import ZERO, const, depending, names_in, symbol, walk
+from episwarm.model.graph import replace as substitute
+from episwarm.progress import task
+from episwarm.study.parts import Limit
+
+SOLVERS = ("auto", "sweep", "direct")
+TOLERANCE = 1e-5  # the change in cost, from one grid to the next, at which it counts as settled
+_AGREEMENT = 3e-5  # between a solver's cost and the simulation's
+
+
+@dataclass(frozen=True)
+class Method:
+    """`scheme` and `averaging` are the sweep's; setting either asks for the sweep."""
+
+    solver: str = "auto"
+    scheme: str = "rk4"
+    averaging: bool = False
+
+    def __post_init__(self) -> None:
+        for kind, name, known in (("solver", self.solver, SOLVERS), ("scheme", self.scheme, SCHEMES)):
+            if name not in known:
+                raise InputError(f"There is no {kind} '{name}'. {suggest(str(name), known)}")
+        if self.solver == "direct" and self.sweep_only:
+            raise InputError("The scheme and plain averaging are settings of the sweep. Drop them, or --solver direct.")
+
+    @property
+    def sweep_only(self) -> bool:
+        return self.solver == "sweep" or self.scheme != "rk4" or self.averaging
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    draft: Draft
+    outcome: Outcome
+    solver: str
+    reason: str
+    interrupted: bool = False
+
+
+def choose(problem: Problem, method: Method, eager: bool = False) -> tuple[str, str]:
+    """The solver, and why; if `eager`, the sweep wherever it has a chance. Asking it for more is an error."""
+    obstacle, doubt = _against_sweep(problem)
+    if method.sweep_only and obstacle:
+        raise InputError(f"The sweep cannot solve this problem: {obstacle}. Use --solver direct.")
+    if method.sweep_only or method.solver == "direct":
+        return "sweep" if method.sweep_only else "direct", "it was asked for"
+    if reason := obstacle or doubt * (not eager):
+        return "direct", reason
+    return "sweep", "there are no limits, and the Hamiltonian is quadratic in each control"
+
+
+def _against_sweep(problem: Problem) -> tuple[str, str]:
+    """What rules the sweep out, and what only counts against it."""
+    if problem.limits:
+        return f"there are limits ({listed((limit.name for limit in problem.limits), 4)})", ""
+    dynamics, found = problem.dynamics, hamiltonian(problem.dynamics)
+    if not set(dynamics.controls).isdisjoint(names_in(problem.final)):
+        return "the final cost holds a control", ""
+    zeros = {symbol(name): const(0) for name in dynamics.inputs if problem.values[name] == 0}
+    slopes, curvatures = substitute(found.slopes, zeros), substitute(found.curvatures, zeros)
+    rows = [row for row in zip(problem.controls, slopes, curvatures, strict=True) if row[0].high > row[0].low]
+    if linear := [control.name for control, slope, curvature in rows if curvature is ZERO and slope is not ZERO]:
+        return f"the Hamiltonian is linear in {listed(linear, 4)}, so no control law follows from it", ""
+    controlled = depending([found.value], set(dynamics.controls).__contains__)
+    if any(expr.op in ("abs", "min", "max", "lt", "le") and expr in controlled for expr in walk([found.value])):
+        return "", "the Hamiltonian has a corner in a control"
+    if curved := [control.name for control, _, curvature in rows if control.name in names_in(curvature)]:
+        return "", f"the Hamiltonian is not quadratic in {listed(curved, 4)}"
+    return "", ""
+
+
+def solve(problem: Problem, method: Method, starts: Sequence[Schedule] | None = None) -> Solution:
+    """The best plan from the starts. After Ctrl-C, the latest draft if there is one."""
+    solver, reason = choose(problem, method)
+    starts = usual_starts(problem) if starts is None else starts
+    if solver == "sweep":
+        try:
+            drafts = sweep(Sweeper(problem, method.scheme, method.averaging), starts, TOLERANCE)
+            return _verified(problem, drafts, solver, reason)
+        except ComputationError as error:
+            if method.sweep_only:
+                mend = "Drop --averaging." if method.averaging else "Try --solver direct."
+                raise ComputationError(f"{error} {mend}") from None
+            reason = "the sweep did not converge"
+    from episwarm.control.direct import direct
+
+    return _verified(problem, direct(problem, starts, TOLERANCE), "direct", reason)
+
+
+def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: str, reason: str) -> Solution:
+    draft, faults, size = None, [], 0.0
+    try:
+        with task(f"{solver} solver") as advance:
+            for draft, settled in drafts:
+                advance(1)
+                size = size or 1e-6 * abs(draft.cost)
+                if settled:
+                    outcome = Replay(problem, draft.schedule).outcome()
+                    if not (fault := _fault(problem, draft, outcome, size)):
+                        return Solution(draft, outcome, solver, reason)
+                    if len(faults := [*faults, fault]) == 5:
+                        break
+    except KeyboardInterrupt:
+        if draft is None:
+            raise
+        return Solution(draft, Replay(problem, draft.schedule).outcome(), solver, reason, interrupted=True)
+    except ComputationError:
+        if not faults:
+            raise
+    raise ComputationError(f"The {solver} solver's plan does not hold up when it is simulated: {faults[-1]}.")
+
+
+def _fault(problem: Problem, draft: Draft, outcome: Outcome, size: float) -> str:
+    if (over := excesses(problem.limits, outcome, limit_scales(problem, problem.limits))).max(initial=0) > SLACK:
+        limit = problem.limits[int(over.argmax())]
+        return shortfall(limit, outcome.measured[limit.measure])
+    gap = abs(outcome.cost - draft.cost)
+    if not gap <= _AGREEMENT * max(outcome.size, size):
+        idle = at_rest(problem)
+        # An optimum of nothing has no size of its own.
+        if idle is None or not gap + outcome.size <= 1e-9 * idle.size:
+            return f"it costs {outcome.cost:.7g}, where the solver has {draft.cost:.7g}"
+    return ""
+
+
+def at_rest(problem: Problem) -> Outcome | None:
+    """What happens with no control; None if the model then blows up."""
+    try:
+        return Replay(problem, resting(problem)).outcome()
+    except ComputationError:
+        return None
+
+
+def limit_scales(problem: Problem, limits: Sequence[Limit]) -> Floats:
+    if all(abs(limit.low) > 0 and abs(limit.high) > 0 for limit in limits):
+        return np.array([scale_of(limit) for limit in limits])
+    idle = at_rest(problem)
+    return np.array([scale_of(limit, idle.measured[limit.measure] if idle else 0) for limit in limits])

@@ -1,0 +1,76 @@
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from episwarm.control.plan import Plan
+from episwarm.control.problem import declared
+from episwarm.model.groups import named
+from episwarm.report.plots.style import (
+    BLUE,
+    GREY,
+    MOST_PANELS,
+    VERMILION,
+    group_styles,
+    label,
+    legend_below,
+    on_axis,
+    panels,
+    time_axis,
+)
+
+_WITH: dict[str, Any] = {"color": BLUE, "linestyle": "-", "label": "with the plan"}
+_WITHOUT: dict[str, Any] = {"color": GREY, "linestyle": "--", "label": "no control"}
+
+
+def figures(plan: Plan) -> Iterator[tuple[str, Figure]]:
+    study = plan.study
+    controls, states = list(study.spec.controls)[: MOST_PANELS // 2], list(study.spec.initial)
+    summed = " States are summed over the groups." * bool(study.scope.groups)
+    figure, grid = panels(len(controls + states), f"The controls, and each state with the plan and without.{summed}")
+    for axes, name in zip(grid, controls + states, strict=False):
+        (_control if name in controls else _state)(axes, plan, name)
+    yield "plan", _finished(figure, grid, plan)
+
+    figure, grid = panels(len(study.spec.controls), "Each control over time.")
+    for axes, name in zip(grid, study.spec.controls, strict=False):
+        _control(axes, plan, name)
+    yield "controls", _finished(figure, grid, plan)
+
+    if limits := [limit for limit in study.planning.limits if limit.name in plan.limit_courses]:
+        figure, grid = panels(len(limits), "What each limit bounds; a total is shown as it builds up.")
+        for axes, limit in zip(grid, limits, strict=False):
+            time, (planned, idle) = on_axis(study.clock, plan.time), plan.limit_courses[limit.name]
+            axes.plot(time, idle, **_WITHOUT)
+            axes.plot(time, planned, **_WITH)
+            for bound in filter(np.isfinite, (limit.low, limit.high)):
+                axes.axhline(bound, color=VERMILION, linestyle=":", label="limit")
+            axes.set_title(label(limit.name))
+        yield "limits", _finished(figure, grid, plan)
+
+
+def _control(axes: Axes, plan: Plan, name: str) -> None:
+    own = [control for control in plan.study.planning.controls if declared(control.name) == name]
+    groups = () if name in plan.controls else plan.study.scope.groups
+    for control, style in zip(own, group_styles(groups) if groups else [{"color": VERMILION}], strict=True):
+        axes.plot(on_axis(plan.study.clock, plan.time), plan.controls[control.name], **style)
+    # From rest upwards, so that a nearly constant control does not look like a wild one.
+    axes.update_datalim([(axes.dataLim.x0, control.rest) for control in own])
+    axes.set_title(label(f"{name} (control)"))
+
+
+def _state(axes: Axes, plan: Plan, name: str) -> None:
+    time, names = on_axis(plan.study.clock, plan.time), named(name, plan.study.scope.groups)
+    for states, style in ((plan.states_uncontrolled, _WITHOUT), (plan.states, _WITH)):
+        if states:
+            axes.plot(time, np.sum([states[one] for one in names], axis=0), **style)
+    axes.set_title(label(name))
+
+
+def _finished(figure: Figure, grid: Sequence[Axes], plan: Plan) -> Figure:
+    for axes in grid:
+        time_axis(axes, plan.study.clock)
+    legend_below(figure)
+    return figure
