@@ -13,7 +13,7 @@ from episwarm.fitting.prediction import Prediction, Predictor
 from episwarm.kernel.integrator import Status
 from episwarm.kernel.solver import USUAL
 from episwarm.model.graph import symbol
-from episwarm.study.course import negative_states, output_times
+from episwarm.study.course import negative_states
 from episwarm.study.parts import Observation
 
 
@@ -47,8 +47,9 @@ def zeros_in_mape(found: Mapping[str, Mapping[str, float]]) -> list[str]:
 
 def check_with_scipy(objective: Objective, point: Floats, predictions: Sequence[Prediction]) -> Check:
     study, observations = objective.study, objective.study.observations
-    grid = output_times(study)
-    grid = np.union1d(grid[grid <= objective.predictor.times[-1]], objective.predictor.times)
+    grid = objective.predictor.times
+    if any(o.since is None for o in observations):
+        grid = np.union1d(grid, np.linspace(grid[0], grid[-1], 200))
     smooth = [o if o.since is not None else replace(o, time=grid) for o in observations]
     states = [replace(observations[0], expr=symbol(name), time=grid, since=None) for name in study.system.states]
     predictor = Predictor(study, [*observations, *smooth, *states])

@@ -32,7 +32,7 @@ class Predictor:
         integrals = [o.expr for o in observations if o.since is not None]
         self.system = replace(
             study.system, outputs=tuple(dict.fromkeys(outputs)), integrals=tuple(dict.fromkeys(integrals))
-        )
+        ).pruned()
         edges = [o.time for o in observations] + [o.since for o in observations if o.since is not None]
         self.times = np.unique(np.concatenate([[study.clock.start], *edges]))
         known = study.known

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.kernel.lanes import Code, Lanes, Mask
+from episwarm.kernel.lanes import Array, Code, Lanes, Mask, Variable
 from episwarm.model.arithmetic import OPERATORS, Operations
 from episwarm.model.graph import Expr, names_in
 from episwarm.model.program import program
@@ -23,7 +23,7 @@ def on_lanes(code: Code, roots: Sequence[Expr], values: Mapping[str, Lanes] | Ca
     """Write the code for the roots, given the lanes that each name stands for."""
     names = names_in(*roots)
     given = [values(name) if callable(values) else values[name] for name in names]
-    return program(roots, names, _operations(code))(given)
+    return program(roots, names, lane_operations(code))(given)
 
 
 def nearest_integer(x: Lanes) -> Lanes:
@@ -32,9 +32,13 @@ def nearest_integer(x: Lanes) -> Lanes:
 
 
 def rough_power(x: Lanes, power: float) -> Lanes:
-    """x^power to about 6%, for x > 0 and 0 < power < 1: the bits of a number are nearly its logarithm."""
-    factor = round(power * 2**32)
-    return x.on_bits(("lshr", 32), ("mul", factor), ("add", _BITS_OF_ONE - (_BITS_OF_ONE >> 32) * factor))
+    """x^power to about a tenth, for x > 0 and -1 <= power < 1: the bits of a number are nearly its logarithm."""
+    factor = round(abs(power) * 2**32)
+    scaled = [("lshr", 32), ("mul", factor)] if power != -1 else []
+    shift = (_BITS_OF_ONE >> 32) * factor
+    if power > 0:
+        return x.on_bits(*scaled, ("add", _BITS_OF_ONE - shift))
+    return x.on_bits(*scaled, ("xor", -1), ("add", _BITS_OF_ONE + shift + 1))
 
 
 def _polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
@@ -77,27 +81,33 @@ def _power(base: Lanes, exponent: Lanes) -> Lanes:
     return (base < 0).where(even.where(size, whole.where(-size, math.nan)), size)
 
 
-def _matvec(code: Code, matrix: Floats, *vector: Lanes) -> list[Lanes]:
-    """Four rows at a time, so that four sums are in flight and each element is loaded once for them."""
-    size, block = len(vector), 4
+def multiply(code: Code, matrix: Floats, memory: Array, at: int) -> None:
+    """The vector is in `memory` from `at`, and the product goes right after it, with up to three entries of padding.
+
+    Four rows are done at a time, so that four sums are in flight and each element is loaded once for them.
+    """
+    size, block = len(matrix), 4
     padded = np.pad(matrix, ((0, -size % block), (0, 0)))
-    table, given, result = code.table(padded), code.array(size), code.array(len(padded))
-    for i, value in enumerate(vector):
-        given[i] = value
+    table = code.table(padded.reshape(-1, block, size).transpose(0, 2, 1))
     for row in code.range(len(padded), block):
-        sums = code.array(block)
-        for k in range(block):
-            sums[k] = 0.0
+        sums = [Variable(code, 0.0) for _ in range(block)]
         for column in code.range(size):
-            element = given[column]
-            for k in range(block):
-                sums[k] += table[(row + k) * size + column] * element
-        for k in range(block):
-            result[row + k] = sums[k]
-    return [result[i] for i in range(size)]
+            element, entries = memory[column + at], row * size + column * block
+            for k, partial_sum in enumerate(sums):
+                partial_sum.set(partial_sum.value + table[entries + k] * element)
+        for k, partial_sum in enumerate(sums):
+            memory[row + (at + size + k)] = partial_sum.value
 
 
-def _operations(code: Code) -> Operations:
+def _matvec(code: Code, matrix: Floats, *vector: Lanes) -> list[Lanes]:
+    memory = code.array(2 * len(vector) + 3)
+    for i, value in enumerate(vector):
+        memory[i] = value
+    multiply(code, matrix, memory, 0)
+    return [memory[len(vector) + i] for i in range(len(vector))]
+
+
+def lane_operations(code: Code) -> Operations:
     def number(mask: Mask) -> Lanes:
         return mask.where(1.0, 0.0)
 

@@ -1,17 +1,15 @@
 """A system's expressions, written as code for one vector of candidates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
-from episwarm.kernel.elementary import on_lanes
+from episwarm.kernel.assignment import assign, is_short
 from episwarm.kernel.hoisting import hoist
 from episwarm.kernel.lanes import SHORT, Array, Code, Lanes
 from episwarm.kernel.stops import timing
 from episwarm.model.calculus import jacobian
-from episwarm.model.graph import TIME, Expr, names_in, replace, symbol, walk
+from episwarm.model.graph import TIME, Expr, names_in, replace, symbol
 from episwarm.model.system import System
-
-# A right-hand side with more operations than this is called, not copied into every stage.
-_INLINE_OPERATIONS = 150
 
 
 class Equations:
@@ -33,36 +31,28 @@ class Equations:
         self.switches = timing(system).switches
 
         timed = ["t", "#since", *(f"#{part}{i}" for i in range(len(pieces)) for part in ("level", "slope"))]
-        roots = [*rates, *self._entries.values(), *self._outputs, *system.initial, *self.switches]
+        roots = [*rates, *self._entries.values(), *self._outputs]
         hoisted, self._constants = hoist(roots, {*timed, *system.states}.__contains__)
         self._hoisted = dict(zip(roots, hoisted, strict=True))
         self._slot = {name: i for i, name in enumerate([*timed, *self._constants])}
-        self._state = {name: i for i, name in enumerate(system.states)}
+        self._places = {name: (0, i) for name, i in self._slot.items()}
+        self._places |= {name: (1, i) for i, name in enumerate(system.states)}
         self.context = code.array(len(self._slot))
-        small = self.size <= SHORT and len(walk(hoisted[: self.size])) <= _INLINE_OPERATIONS
-        self._rates = code.routine(self._writer(rates), [self.context.size, self.size, self.size], inline=small)
+        # A small right-hand side is copied into every stage, where its values stay in registers.
+        small = self.size <= SHORT and is_short(hoisted[: self.size])
+        self._rates = code.routine(partial(self._write, rates), [self.context.size, self.size, self.size], inline=small)
 
-    def _values(self, roots: Sequence[Expr], context: Array, y: Array) -> list[Lanes]:
-        def load(name: str) -> Lanes:
-            return y[self._state[name]] if name in self._state else context[self._slot[name]]
-
-        return on_lanes(self.code, [self._hoisted[root] for root in roots], load)
-
-    def _writer(self, roots: Sequence[Expr]) -> Callable[[Array, Array, Array], None]:
-        def write(context: Array, y: Array, result: Array) -> None:
-            for i, value in enumerate(self._values(roots, context, y)):
-                result[i] = value
-
-        return write
+    def _write(self, roots: Sequence[Expr], context: Array, y: Array, result: Array) -> None:
+        targets = {(2, i): self._hoisted[root] for i, root in enumerate(roots)}
+        assign(self.code, [context, y, result], self._places, targets)
 
     def begin(self, inputs: Array, y: Array, switches: Array) -> None:
         """From the inputs, fill in the constants, the initial state and the times of the switches."""
-        position = {name: i for i, name in enumerate(self.system.inputs)}
-        constants = on_lanes(self.code, list(self._constants.values()), lambda name: inputs[position[name]])
-        for name, value in zip(self._constants, constants, strict=True):
-            self.context[self._slot[name]] = value
-        self._writer(self.system.initial)(self.context, y, y)
-        self._writer(self.switches)(self.context, y, switches)
+        places = {name: (0, i) for i, name in enumerate(self.system.inputs)}
+        targets = {(1, self._slot[name]): expr for name, expr in self._constants.items()}
+        targets |= {(2, i): expr for i, expr in enumerate(self.system.initial)}
+        targets |= {(3, i): expr for i, expr in enumerate(self.switches)}
+        assign(self.code, [inputs, self.context, y, switches], places, targets)
 
     def enter_piece(self, curve: int, since: Lanes, level: Lanes, slope: Lanes) -> None:
         for name, value in (("#since", since), (f"#level{curve}", level), (f"#slope{curve}", slope)):
@@ -74,8 +64,10 @@ class Equations:
 
     def jacobian(self, t: Lanes, y: Array) -> dict[tuple[int, int], Lanes]:
         self.context[0] = t
-        return dict(zip(self._entries, self._values(list(self._entries.values()), self.context, y), strict=True))
+        entries = self.code.array(len(self._entries))
+        self._write(list(self._entries.values()), self.context, y, entries)
+        return {place: entries[i] for i, place in enumerate(self._entries)}
 
     def outputs(self, t: Lanes, y: Array, result: Array) -> None:
         self.context[0] = t
-        self._writer(self._outputs)(self.context, y, result)
+        self._write(self._outputs, self.context, y, result)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
-from episwarm.kernel.elementary import nearest_integer, rough_power
+from episwarm.kernel.elementary import rough_power
 from episwarm.kernel.equations import Equations
 from episwarm.kernel.lanes import Array, Buffer, Code, Index, Lanes, Mask, Rows, Variable
 from episwarm.kernel.machine import Compiled, Target
@@ -157,9 +157,9 @@ def _steps(run: _Run, method: Method, on: Stepping, end: Lanes) -> None:
     with on.code.while_any(lambda: run.before(end)):
         active, t, wanted = run.before(end), run.t.value, run.h.value
         left = end - t
-        last = left <= wanted * 1.000001
-        # Adaptive steps share the span evenly, rather than end it with a wastefully short one.
-        h = last.where(left, left / nearest_integer(left / wanted + 0.5) if method.error_order else wanted)
+        last = left <= wanted * (1.05 if method.error_order else 1.000001)
+        # The last two adaptive steps share what is left, rather than end with a wastefully short one.
+        h = last.where(left, wanted.at_most(left * 0.5) if method.error_order else wanted)
         attempt = method.step(on, t, h)
         accepted = _control(run, method, attempt, h, active) if method.error_order else active
         for i in on.code.each(run.y.size):
@@ -176,12 +176,14 @@ def _control(run: _Run, method: Method, attempt: Attempt, h: Lanes, active: Mask
     code = run.equations.code
     squares = Variable(code, 0.0)
     for i in code.each(run.y.size):
-        ratio = attempt.error(i) / (run.absolute + run.relative * abs(attempt.y[i]).at_least(abs(run.y[i])))
+        ratio = attempt.error(i) * rough_power(
+            run.absolute + run.relative * abs(attempt.y[i]).at_least(abs(run.y[i])), -1
+        )
         squares.set(squares.value + ratio * ratio)
     error = (squares.value * (1 / run.y.size)).at_most(1e20).at_least(1e-20)  # squared; NaN becomes 1e20
     accepted = active & (error <= 1)
     memory = rough_power(run.last_error.value, 0.1 / method.error_order)
-    factor = (memory * 0.9 / rough_power(error, 0.425 / method.error_order)).at_least(0.2).at_most(5.0)
+    factor = (memory * 0.9 * rough_power(error, -0.425 / method.error_order)).at_least(0.2).at_most(5.0)
     proposed = h * accepted.where(factor, factor.at_most(0.9))
     # A step that was cut short by a stop says nothing against the longer one.
     proposed = (accepted & (factor >= 1)).where(proposed.at_least(run.h.value), proposed)

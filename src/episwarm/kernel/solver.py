@@ -10,13 +10,14 @@ from episwarm.errors import ComputationError, InputError, suggest
 from episwarm.kernel.integrator import Status, compile_integrator
 from episwarm.kernel.machine import Compiled, Target, host
 from episwarm.kernel.methods import DORMAND_PRINCE, EULER, RK4, RODAS, Method
+from episwarm.kernel.ordering import stiffness_order
 from episwarm.kernel.reference import sliver, solve_with_scipy
 from episwarm.kernel.stops import shared_stops
 from episwarm.kernel.threads import in_chunks
 from episwarm.model.graph import walk
 from episwarm.model.system import System
 
-USUAL, TIGHT = 5e-7, 1e-10  # relative tolerances: for searching, and for what is reported or differenced
+USUAL, TIGHT = 5e-6, 1e-10  # relative tolerances: for searching, and for what is reported or differenced
 MAX_FIXED_STEPS = 10_000_000
 # The implicit method's code grows with the cube of the states; larger stiff systems go to SciPy.
 _MAX_IMPLICIT_STATES = 24
@@ -73,7 +74,7 @@ class Solver:
         self._stops = self._table(np.union1d(self.times, shared_stops(system, times[0], times[-1], known)))
         self._sliver = sliver(self.times)
         self._compiled: dict[Method, Compiled] = {}
-        self._implicit = len(system.states + system.integrals) <= _MAX_IMPLICIT_STATES
+        self._small = len(system.states + system.integrals) <= _MAX_IMPLICIT_STATES
         # About a millisecond of ordinary work, in whole vectors.
         work = len(walk(system.rates)) * (100 + len(self._stops))
         self.chunk = self._target.lanes * max(1, min(64, 2_000_000 // (work * self._target.lanes)))
@@ -93,11 +94,16 @@ class Solver:
         inputs = np.ascontiguousarray(inputs, dtype=np.float64)
         if inputs.ndim != 2 or inputs.shape[1] != len(self.system.inputs):
             raise ValueError(f"expected an array of shape (n, {len(self.system.inputs)}), not {inputs.shape}")
-        values, ends = self._run(_METHODS[self.integrator.name], inputs, rtol)
+        sortable = self._small and len(inputs) >= 8 * self._target.lanes and not self.integrator.step
+        order = stiffness_order(self.system, self.times[0])(inputs) if sortable else None
+        values, ends = self._run(_METHODS[self.integrator.name], inputs if order is None else inputs[order], rtol)
+        if order is not None:
+            back = np.argsort(order)
+            values, ends = values[back], ends[back]
         if ends[:, 0].any():
             # A candidate that runs out of steps is most likely stiff.
             [stiff] = np.nonzero(ends[:, 0] == Status.OUT_OF_STEPS)
-            if len(stiff) and self._implicit:
+            if len(stiff) and self._small:
                 values[stiff], ends[stiff] = self._run(RODAS, inputs[stiff], rtol)
             for row in stiff[ends[stiff, 0] == Status.OUT_OF_STEPS]:
                 given = dict(zip(self.system.inputs, inputs[row], strict=True))
@@ -114,8 +120,8 @@ class Solver:
         if step:
             most = 2.0 * MAX_FIXED_STEPS
         else:
-            patience = 1 if self._implicit and not method.implicit else 10
-            most = patience * (1500 * (USUAL / rtol) ** (1 / method.error_order) + 20 * len(self._stops))
+            patience = 1 if self._small and not method.implicit else 10
+            most = patience * (1000 * (USUAL / rtol) ** (1 / method.error_order) + 20 * len(self._stops))
         settings = np.array([rtol, step or self._span * 1e-3, most, self._sliver])
         values = np.empty((len(inputs), len(system.outputs) + len(system.integrals), len(self.times)))
         ends = np.empty((len(inputs), 2))

@@ -1,13 +1,13 @@
 """A model with its groups written out: plain differential equations in named symbols."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from episwarm.arrays import Floats, Ints
-from episwarm.model.graph import Expr
+from episwarm.model.graph import Expr, names_in
 
 
 @dataclass(frozen=True)
@@ -59,3 +59,23 @@ class System:
     curves: tuple[Curve, ...] = ()
     outputs: tuple[Expr, ...] = ()
     integrals: tuple[Expr, ...] = ()
+
+    def pruned(self) -> "System":
+        """Without the states that nothing reported depends on, such as the recovered of an SIR model."""
+        rates = dict(zip(self.states, self.rates, strict=True))
+        needed: set[str] = set()
+        roots = [*self.outputs, *self.integrals]
+        while new := (rates.keys() & names_in(*roots)) - needed:
+            needed |= new
+            roots = [rates[name] for name in new]
+        kept = [i for i, name in enumerate(self.states) if name in needed]
+        return (
+            replace(
+                self,
+                states=tuple(self.states[i] for i in kept),
+                rates=tuple(self.rates[i] for i in kept),
+                initial=tuple(self.initial[i] for i in kept),
+            )
+            if needed
+            else self
+        )

@@ -171,6 +171,7 @@ class _Reader:
         """One value a group or, without groups, the one value that all the chosen rows have."""
         table, source = self.open([self.spec.data, parameter] if parameter.file is None else [parameter], {})
         read = data.read_labelled(table, source, column)
+        self.warnings += read.warnings
         if not self.groups:
             if len(values := np.unique(read.values)) != 1:
                 raise InputError(
@@ -194,6 +195,7 @@ class _Reader:
     def matrix(self, parameter: ParameterTable) -> Floats:
         source = self.files.source(parameter)
         read, size = data.read_matrix(source), len(self.groups)
+        self.warnings += read.warnings
         if read.values.shape != (size, size):
             rows, columns = read.values.shape
             raise InputError(

@@ -125,7 +125,7 @@ def _first_walkers(
 
 
 def _walkers_agree(chain: Floats) -> bool:
-    """Gelman and Rubin's comparison of half-chains: it catches a walker that is stuck, and a cloud that still drifts."""
+    """Gelman and Rubin's comparison of half-chains: it catches a stuck walker, and a cloud that still drifts."""
     half = len(chain) // 2
     halves = np.concatenate([chain[:half], chain[-half:]], axis=1)
     return bool((halves.mean(axis=0).var(axis=0) < 0.1 * halves.var(axis=0).mean(axis=0)).all())

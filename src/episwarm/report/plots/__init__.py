@@ -48,4 +48,5 @@ def rendered(figure: Figure, form: str, dpi: int = 200) -> bytes:
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
     with _styled(), BytesIO() as buffer:
         figure.savefig(buffer, format=form, dpi=dpi, metadata=undated)
+        figure.set_layout_engine("none")  # The layout is half of the work, and holds for the next format.
         return buffer.getvalue()

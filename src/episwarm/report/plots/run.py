@@ -25,7 +25,10 @@ def figures(result: Run) -> Iterator[tuple[str, Figure]]:
     states = list(study.spec.initial)[:_MOST_STATES]
     links = {ends: names for ends, names in _links(study).items() if {*ends} <= {*states, None}}
     places = _places(states, links)
-    low, high = np.min(list(places.values()), axis=0) - (0.5, 0.55), np.max(list(places.values()), axis=0) + (0.5, 0.5)
+    low, high = (
+        np.min(list(places.values()), axis=0) - np.array([0.5, 0.55]),
+        np.max(list(places.values()), axis=0) + 0.5,
+    )
     inch = min(1.6, 7 / (high - low)[0])
     figure = Figure(figsize=(7, inch * (high - low)[1]))
     dashed = " A dashed arrow means that one state appears in another's equation." * ([] in links.values())
@@ -42,8 +45,8 @@ def figures(result: Run) -> Iterator[tuple[str, Figure]]:
         boxes[state] = text.get_bbox_patch()
     figure.draw_without_rendering()  # The boxes get their sizes, at which arrows are cut.
     for (source, target), names in links.items():
-        start = places[source] if source else places[str(target)] + (-0.3, 0.3)
-        end = places[target] if target else start + (0.26, -0.3)
+        start = places[source] if source else places[str(target)] + np.array([-0.3, 0.3])
+        end = places[target] if target else start + np.array([0.26, -0.3])
         straight = None in (source, target) or (end[0] - start[0] == 1 and (target, source) not in links)
         bend = 0.0 if straight else -min(0.45, 0.7 / float(np.hypot(*(end - start))))
         _arrow(axes, start, end, bend, (boxes.get(str(source)), boxes.get(str(target))), dashed=not names)

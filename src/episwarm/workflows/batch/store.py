@@ -1,0 +1,59 @@
+"""Each region's saved fit, in a folder of its own, with a stamp that tells whether it is still the answer."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from episwarm.errors import InputError
+from episwarm.fitting.result import Fit
+from episwarm.fitting.saved import load_fit
+from episwarm.report.folder import write_files
+from episwarm.version import __version__
+
+_STAMP = ".episwarm-stamp"
+
+
+def folder_of(out: Path, region: str) -> Path:
+    """Letters and digits of the name, then a digest that keeps alike names apart on any file system."""
+    name = region.casefold()
+    words = re.sub(r"[\W_]+", "-", name)[:40].strip("-")
+    digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:10]
+    return out / "regions" / f"{words or 'region'}-{digest}"
+
+
+def fingerprint(snapshot: Mapping[str, Any], options: Mapping[str, Any]) -> bytes:
+    """All that a fit depends on. Line numbers and file names change with other regions' rows, and are left out."""
+    tables = dict(snapshot["tables"])
+    tables["data"] = {key: value for key, value in tables.get("data", {}).items() if key not in ("file", "where")}
+    series = [
+        [name, *(one[key] for key in ("dated", "time", "values", "since"))]
+        for kind in ("observed", "followed")
+        for name, one in snapshot[kind].items()
+    ]
+    parts = [__version__, tables, sorted(snapshot["set"].items()), series, snapshot["numbers"], options]
+    return hashlib.sha256(json.dumps(parts, default=repr).encode()).digest()
+
+
+def _stamp(inputs: bytes, saved: bytes) -> bytes:
+    return hashlib.sha256(inputs + saved).hexdigest().encode()
+
+
+def keep(folder: Path, inputs: bytes, saved: bytes) -> Path:
+    return write_files(folder, "batch", {"fit.json": saved, _STAMP: _stamp(inputs, saved)})[0]
+
+
+def recall(folder: Path, inputs: bytes, warnings: list[str]) -> tuple[Fit, Path] | None:
+    """The fit saved for these inputs, if nobody has changed it. `warnings` are those of today's reading."""
+    with suppress(OSError, InputError):
+        stamps = {path.read_bytes() for path in folder.glob(f"{_STAMP}*") if path.is_file()}
+        for path in sorted(folder.glob("fit*.json")):
+            if path.is_file() and _stamp(inputs, path.read_bytes()) in stamps:
+                fit = load_fit(path)
+                others = [warning for warning in fit.warnings if warning not in fit.study.gathered.warnings]
+                return replace(fit, warnings=(*warnings, *others)), path
+    return None
