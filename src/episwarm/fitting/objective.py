@@ -97,22 +97,27 @@ class Objective:
             given = self.to_search(np.array([values.get(name, np.nan) for name in self.names]))
             guess = np.where(np.isnan(given), (self.lower + self.upper) / 2, given)
         return Problem(
-            lambda points: self.losses(self.from_search(points)), self.lower, self.upper, guess, self.local()
+            lambda points: self.losses(self.from_search(points)),
+            self.lower,
+            self.upper,
+            guess,
+            local=self.local(),
+            rough=self.local(rtol=USUAL),
         )
 
-    def local(self, data: Data | None = None) -> Local:
+    def local(self, data: Data | None = None, rtol: float = TIGHT) -> Local:
         """The Gauss-Newton model. With `data`, row r of each array belongs to run r."""
 
         def own(which: Ints) -> Data | None:
             return None if data is None else [values[which] for values in data]
 
         return Local(
-            score=lambda points, which: self.losses(self.from_search(points), TIGHT, own(which)),
-            quadratic=lambda points, steps, which: self.quadratic(points, steps, own(which)),
+            score=lambda points, which: self.losses(self.from_search(points), rtol, own(which)),
+            quadratic=lambda points, steps, which: self.quadratic(points, steps, own(which), rtol),
         )
 
     def quadratic(
-        self, points: Floats, steps: Floats, data: Data | None = None, central: bool = False
+        self, points: Floats, steps: Floats, data: Data | None = None, rtol: float = TIGHT, central: bool = False
     ) -> tuple[Floats, Floats, Floats]:
         """Loss, gradient and expected curvature (Fisher scoring) at search points, by finite differences."""
         count, size = points.shape
@@ -128,7 +133,7 @@ class Objective:
 
         def work(rows: slice) -> None:
             around = points[rows, None] + offsets * steps[rows, None]
-            predictions = self.predictor(self.from_search(around.reshape(-1, size)), TIGHT)
+            predictions = self.predictor(self.from_search(around.reshape(-1, size)), rtol)
             centres = [prediction[:: len(offsets)] for prediction in predictions]
             own = self.data if data is None else [values[rows] for values in data]
             losses[rows] = self.loss_of(centres, own)

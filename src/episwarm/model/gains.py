@@ -1,12 +1,14 @@
 """All that enters each state, and where it comes from. Flows say so; for equations, gains are matched with losses."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episwarm.model.graph import Expr, names_in
+from episwarm.model.graph import Expr, names_in, symbol
+from episwarm.model.graph import replace as substitute
 from episwarm.model.program import evaluate
 from episwarm.model.system import Flow, System
 from episwarm.model.terms import Clause, clauses, in_order, split
@@ -104,24 +106,32 @@ def _with_contacts(gains: list[Gain], losses: list[Gain], used: set[str]) -> lis
 
 
 def _with_transfers(gains: list[Gain], losses: list[Gain], values: Mapping[str, float]) -> list[Gain]:
-    """A gain such as γ I comes from I if I loses that much. Shedding and counting take nobody from it."""
-    loose = [g for g in gains if not g.source and g.needs and len(g.needs[0]) == 1 and g.into not in g.needs[0]]
-    sizes = dict(zip((*loose, *losses), evaluate([one.rate for one in (*loose, *losses)], values), strict=True))
-    spare: dict[str, float] = defaultdict(float)
-    symbols: dict[str, set[str]] = defaultdict(set)
-    for loss in losses:
-        if loss.needs[:1] == (frozenset([loss.into]),):
-            spare[loss.target] += sizes[loss] * (1 + 1e-9)
-            symbols[loss.target].update(names_in(loss.rate))
-    exact, leaving = {(loss.target, loss.rate) for loss in losses}, {loss.target for loss in losses}
-    entered = {gain.target for gain in gains if gain.source and gain.needs and len(gain.needs[0]) > 1}
+    """A gain such as γ I comes from I if I loses that much. Births, shedding and counting take nobody from it."""
+    linear = [gain for gain in gains if not gain.source and gain.needs and len(gain.needs[0]) == 1]
+    sizes = dict(zip((*linear, *losses), evaluate([one.rate for one in (*linear, *losses)], values), strict=True))
+    lost: dict[str | None, list[Gain]] = defaultdict(list)
+    for loss in (loss for loss in losses if loss.needs[:1] == (frozenset([loss.into]),)):
+        lost[loss.target].append(loss)
+    spare = {state: sum(sizes[loss] for loss in own) * (1 + 1e-9) for state, own in lost.items()}
+    symbols = {state: set(names_in(*(loss.rate for loss in own))) - {state} for state, own in lost.items()}
+    own_growth = {(gain.target, gain.rate) for gain in linear if gain.into in gain.needs[0]}
+    options = []
+    for gain in (gain for gain in linear if gain.into not in gain.needs[0] and not gain.has_remainder):
+        source = _from(gain, min(gain.needs[0])).source or ""
+        # Births in proportion to the whole population have a like term in the state that they enter.
+        [like] = substitute([gain.rate], {symbol(source): symbol(gain.target)})
+        if source not in spare or (gain.target, like) in own_growth:
+            continue
+        others = set(names_in(gain.rate)) - {source}
+        amounts = [spare[source], *(sizes[loss] for loss in lost[source])]
+        equal = sizes[gain] > 0 and any(math.isclose(sizes[gain], amount, rel_tol=1e-8) for amount in amounts)
+        alike = not others.isdisjoint(symbols[source])
+        # Flows say where people go, so two of them are one move only if they have the very same rate.
+        if any(loss.rate is gain.rate for loss in lost[source]) if gain.flow else equal or alike or not others:
+            options.append(((not alike, not equal, gain.target not in spare), gain, source))
     found = {}
-    options = [(gain, _from(gain, min(gain.needs[0]))) for gain in loose]
-    alike = {g: len(symbols[new.source or ""].intersection(names_in(g.rate))) > 1 for g, new in options}
-    for gain, new in sorted(options, key=lambda pair: (not alike[pair[0]], pair[0].target not in leaving)):
-        source = new.source or ""
-        plausible = (source, gain.rate) in exact if gain.flow else alike[gain] or gain.target not in entered
-        if plausible and not gain.has_remainder and source in spare and sizes[gain] <= spare[source]:
+    for _, gain, source in sorted(options, key=lambda option: option[0]):
+        if sizes[gain] <= spare[source]:
             spare[source] -= sizes[gain]
-            found[gain] = new
+            found[gain] = replace(gain, source=source)
     return [found.get(gain, gain) for gain in gains]

@@ -176,9 +176,7 @@ def as_text(expr: Any) -> str:
 def as_latex(expr: Any, names: Mapping[str, str] | None = None) -> str:
     """`names` gives the LaTeX of symbols that are not the user's."""
     spelt = {one: (names or {}).get(one.name) or latex_name(one.name) for one in expr.free_symbols}
-    return str(
-        _Latex({"symbol_names": spelt, "mul_symbol": r"\,", "mul_symbol_latex_numbers": r" \cdot "}).doprint(expr)
-    )
+    return str(_Latex({"symbol_names": spelt, "mul_symbol": r"\,"}).doprint(expr))
 
 
 def latex_text(text: str) -> str:

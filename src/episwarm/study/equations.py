@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from episwarm.errors import InputError, listed, suggest
-from episwarm.model.graph import TIME, ZERO, Expr, const, names_in, replace, symbol, walk
-from episwarm.model.groups import Value, expand, in_group, named, spread
+from episwarm.model.graph import TIME, ZERO, Expr, const, depending, names_in, replace, symbol, walk
+from episwarm.model.groups import Value, expand, named, spread
 from episwarm.model.parser import KEYWORDS, parse
 from episwarm.model.system import Flow, System
 from episwarm.study.document import Document
@@ -71,6 +71,14 @@ def check_names(document: Document, spec: Spec) -> None:
         raise document.error(("groups", "names"), f"the name '{twice[0]}' is used twice. Rename one.")
     if not spec.flows and not spec.equations:
         raise document.error((), "there is no model. Add [flows] or [equations].")
+    for name in spec.flows:
+        ends = [end.partition("[")[0].strip() for end in split_flow(document, spec, name)[:2] if end]
+        _check_states(document, spec, ("flows", name), ends)
+        if both := [state for state in ends if state in spec.equations]:
+            fault = f"'{both[0]}' has an equation too. A state has flows or an equation, not both."
+            raise document.error(("flows", name), fault)
+    for name in spec.equations:
+        _check_states(document, spec, ("equations", name), [name])
     if (size := len(spec.initial) * max(len(groups), 1)) > MAX_STATES:
         raise document.error(("initial",), f"the model has {size} states; the limit is {MAX_STATES}. Merge groups.")
 
@@ -118,13 +126,13 @@ def split_flow(document: Document, spec: Spec, name: str) -> tuple[str, str, str
     return source, target, rate.strip()
 
 
-def _check_state(spec: Spec, state: str) -> None:
-    if state not in spec.initial:
+def _check_states(document: Document, spec: Spec, keys: tuple[str, str], states: list[str]) -> None:
+    for state in (state for state in states if state not in spec.initial):
         hint = f" {suggest(state, spec.initial)}" if spec.initial else ""
-        raise InputError(f"the state '{state}' has no initial value: add it to [initial].{hint}")
+        raise document.error(keys, f"the state '{state}' has no initial value: add it to [initial].{hint}")
 
 
-def _ends(spec: Spec, scope: Scope, text: str) -> list[str]:
+def _ends(scope: Scope, text: str) -> list[str]:
     """The states that one side of a flow names: `S` is S in every group, `S["young"]` in one."""
     if not text:
         return []
@@ -132,9 +140,6 @@ def _ends(spec: Spec, scope: Scope, text: str) -> list[str]:
     state = written.args[0] if written.op == "pick" else written
     if state.op != "symbol":
         raise InputError(f"'{text}' is no state. Each side of -> is one state, or empty.")
-    _check_state(spec, state.value)
-    if state.value in spec.equations:
-        raise InputError(f"'{state.value}' has an equation too. A state has flows or an equation, not both.")
     return [scope.single(text).value] if written.op == "pick" else named(state.value, scope.groups)
 
 
@@ -143,7 +148,7 @@ def make_flows(document: Document, spec: Spec, scope: Scope) -> tuple[Flow, ...]
     for name in spec.flows:
         source, target, text = split_flow(document, spec, name)
         with document.at("flows", name):
-            sources, targets = _ends(spec, scope, source), _ends(spec, scope, target)
+            sources, targets = _ends(scope, source), _ends(scope, target)
             if source and target and ("[" in source) != ("[" in target):
                 raise InputError("one side names a group and the other does not. Name a group on both, or on neither.")
             rates = {name: scope.single(text)} if "[" in source + target else scope.by_name(name, name)
@@ -163,7 +168,6 @@ def make_system(
             rates[flow.target] += flow.rate
     for name, text in spec.equations.items():
         with document.at("equations", name):
-            _check_state(spec, name)
             rates.update(zip(named(name, scope.groups), scope.each(text), strict=True))
     if (size := len(walk(rates.values()))) > MAX_OPERATIONS:
         raise document.error((), f"the model takes {size} operations; the limit is {MAX_OPERATIONS}. Simplify it.")
@@ -192,11 +196,11 @@ def _initial(document: Document, spec: Spec, scope: Scope, constants: set[str]) 
 def derived_quantities(spec: Spec, scope: Scope, quantities: Quantities) -> dict[str, Expr]:
     """The definitions that depend on parameters alone."""
     constants = quantities.inputs.keys() - {control.name for control in quantities.controls}
-    derived = {}
+    parts: dict[str, dict[str, Expr]] = {}
     for name in (*spec.define, *quantities.formulas):
-        value = scope.values[name]
-        if isinstance(value, Expr) and constants.issuperset(names_in(value)):
-            derived[name] = value
-        elif isinstance(value, tuple) and constants.issuperset(names_in(*value)):
-            derived |= {in_group(name, group): expr for group, expr in zip(scope.groups, value, strict=True)}
-    return derived
+        if isinstance(value := scope.values[name], Expr):
+            parts[name] = {name: value}
+        elif isinstance(value, tuple):
+            parts[name] = dict(zip(named(name, scope.groups), value, strict=True))
+    varying = depending((expr for part in parts.values() for expr in part.values()), lambda name: name not in constants)
+    return {name: expr for part in parts.values() if varying.isdisjoint(part.values()) for name, expr in part.items()}

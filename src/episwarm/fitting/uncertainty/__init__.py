@@ -9,7 +9,7 @@ from episwarm.errors import ComputationError, InputError, listed, suggest
 from episwarm.executor import Executor
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import METHODS, Fit, Uncertainty
-from episwarm.fitting.uncertainty.bootstrap import bootstrap
+from episwarm.fitting.uncertainty.bootstrap import by_bootstrap
 from episwarm.fitting.uncertainty.information import (
     Information,
     flat_names,
@@ -18,10 +18,10 @@ from episwarm.fitting.uncertainty.information import (
     loose_names,
     unidentified_warning,
 )
-from episwarm.fitting.uncertainty.mcmc import mcmc
-from episwarm.fitting.uncertainty.profile import profile
+from episwarm.fitting.uncertainty.mcmc import by_mcmc
+from episwarm.fitting.uncertainty.profile import by_profile
 from episwarm.fitting.uncertainty.resampling import LEVELS, with_noise
-from episwarm.fitting.uncertainty.wald import wald
+from episwarm.fitting.uncertainty.wald import by_wald
 from episwarm.kernel.solver import USUAL
 from episwarm.study.searching import is_at
 
@@ -50,9 +50,9 @@ def assess(fit: Fit, method: str | None, draws: int | None = None, scheduler: st
     found = None
     if method == "bootstrap":
         with Executor(scheduler) as executor:
-            found = bootstrap(fit, objective, local, draws or DRAWS, executor)
+            found = by_bootstrap(fit, objective, local, draws or DRAWS, executor)
     elif method:
-        found = {"wald": wald, "profile": profile, "mcmc": mcmc}[method](fit, objective, local, draws or DRAWS)
+        found = {"wald": by_wald, "profile": by_profile, "mcmc": by_mcmc}[method](fit, objective, local, draws or DRAWS)
     unidentified = _unidentified(fit, objective, local, found)
     doubts = unidentified_warning(objective, local, unidentified)
     if found:

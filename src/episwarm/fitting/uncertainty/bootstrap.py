@@ -19,7 +19,7 @@ from episwarm.optimizers import descend
 _TASK = 125
 
 
-def bootstrap(fit: Fit, objective: Objective, local: Information, draws: int, executor: Executor) -> Uncertainty:
+def by_bootstrap(fit: Fit, objective: Objective, local: Information, draws: int, executor: Executor) -> Uncertainty:
     tasks = [(number, min(_TASK, draws - first)) for number, first in enumerate(range(0, draws, _TASK))]
     found = np.vstack(executor.map(partial(_refits, fit), tasks, "Bootstrap"))
     if len(found) < draws / 2:

@@ -62,7 +62,7 @@ def _log_posterior(objective: Objective) -> Callable[[Floats], Floats]:
     return density
 
 
-def mcmc(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
+def by_mcmc(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
     import emcee
 
     size, density, rng = len(objective.names), _log_posterior(objective), np.random.default_rng([fit.seed, 3])

@@ -78,7 +78,7 @@ class _Walk:
         return [last.point, last.point + share * (other.point - last.point)]
 
 
-def profile(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
+def by_profile(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
     size, point, names = len(objective.names), objective.to_search(fit.point), [*objective.names, *fit.derived]
     allowance = _allowance(objective, fit.loss)
     walks = _walks(objective, local, point, np.array(list(fit.derived.values())))

@@ -25,9 +25,10 @@ def with_noise(
         else:
             residuals = observation.values - fit.expected[observation.name]
             centre = np.median(residuals) if observation.noise == "absolute" else residuals.mean()
-            # Fitting makes residuals smaller than the errors behind them.
-            errors = (residuals - centre) * np.sqrt(objective.count / max(freedom(objective), 1))
-            noisy.append(prediction.mean + rng.choice(errors, prediction.mean.shape))
+            # Fitting makes residuals smaller than the errors behind them, by a factor that is itself uncertain.
+            # Drawing it for each data set widens an interval from the normal's to Student's.
+            factors = np.sqrt(objective.count / rng.chisquare(max(freedom(objective), 1), (len(prediction.mean), 1)))
+            noisy.append(prediction.mean + factors * rng.choice(residuals - centre, prediction.mean.shape))
     return noisy
 
 

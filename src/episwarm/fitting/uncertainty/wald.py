@@ -9,14 +9,16 @@ from episwarm.fitting.result import Fit, Uncertainty
 from episwarm.fitting.uncertainty.information import Information, derived_slopes, from_matrix, multiplier
 
 
-def wald(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
+def by_wald(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
     if objective.is_likelihood:
         local = _observed(objective, local)
     size, point, reach = len(objective.names), objective.to_search(fit.point), multiplier(objective)
     names = [*objective.names, *fit.derived]
     slopes = np.vstack([np.eye(size), derived_slopes(objective, local)])
     errors = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", slopes, local.covariance, slopes)))
-    bounded = (slopes[:, np.isin(objective.names, fit.at_bound)] != 0).any(axis=1)
+    # A parameter that drifted to its bound along a flat direction is not held there by the data.
+    pressed = np.isin(objective.names, fit.at_bound) & ~local.undetermined(np.eye(size))
+    bounded = (slopes[:, pressed] != 0).any(axis=1)
     given = ~bounded & ~local.undetermined(slopes) & np.isfinite(errors)
 
     derived = np.array(list(fit.derived.values()))
