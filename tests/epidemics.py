@@ -158,6 +158,26 @@ KNOWN = {
     "reservoir equations": Known(
         "S' = -b*S*W; I' = b*S*W - g*I; R' = g*I; W' = p*(I - W)", f"{START} W=70", "I W", "I", 1000 * b / g
     ),
+    "shedding slower than dying": Known(
+        "S' = -b*S*W; I' = b*S*W - g*I; W' = w*I - k*W", "S=990 I=10 W=500", "I W", "I", 1000 * b * w / (k * g)
+    ),
+    "equations with births by head": Known(
+        "S' = 0.5*(S+E+I+R) - 0.5*S - b*S*I; E' = b*S*I - E; I' = 0.5*E - 0.6*I; R' = 0.1*I - 0.5*R",
+        LATENT,
+        "E I",
+        "E",
+        1000 * b * 0.5 / 0.6,
+    ),
+    "vertical equations": Known(
+        "S' = m - b*S*I - p*m*I - m*S; I' = b*S*I + p*m*I - (g+m)*I", "S=0.9 I=0.1", "I", "I", (b + p * m) / (g + m)
+    ),
+    "vaccinated before": Known(
+        "S -> I : b*S*I/1000; V -> I : p*b*V*I/1000; I -> R : g*I",
+        "S=600 V=300 I=10 R=90",
+        "I",
+        "I",
+        (0.7 + 0.3 * p) * b / g,
+    ),
     "within a host": Known(
         "T' = L - m*T - a*T*V; I' = a*T*V - k*I; V' = 9*I - c*V - a*T*V",
         "T=100 I V=1",

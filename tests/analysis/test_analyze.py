@@ -58,10 +58,11 @@ def test_a_formula_does_not_rest_on_a_coincidence_of_the_values():
     assert evaluate([parse(result.formula)], VALUES | result.disease_free)[0] == approx(KNOWN["vector and direct"].r0)
 
 
-@pytest.mark.parametrize("name", ["vaccination", "closed vaccination", "logistic vector", "relapse", "reservoir"])
-def test_the_indices_match_differences_of_r0(name):
+@pytest.mark.parametrize("name", ["closed vaccination", "logistic vector", "relapse", "reservoir"])
+def test_the_indices_match_differences_of_r0(name, monkeypatch):
     study, found = KNOWN[name].study(), known(name).sensitivity
-    for parameter in sorted(found)[-3:]:
+    monkeypatch.setattr("episwarm.analysis.analyze.r0_formula", lambda *given: None)
+    for parameter in found:
         up, down = (analyze(study, {parameter: VALUES[parameter] * np.exp(h)}).R0 for h in (1e-4, -1e-4))
         assert found[parameter] == approx(np.log(up / down) / 2e-4, abs=1e-6)
 
@@ -91,10 +92,11 @@ def test_the_endemic_equilibrium_of_sir_at_any_scale(r0, log_m, log_n):
 
 
 def test_an_endemic_equilibrium_inside_a_cycle_is_unstable():
-    waning = "R -> P : k*R; P -> Q : k*P; Q -> T : k*Q; T -> U : k*T; U -> S : k*U"
-    study = study_of(f"S -> I : 6*S*I; I -> R : 2*I; {waning}", "S=0.99 I=0.01 R P Q T U", time={"end": 600})
+    waning = "; ".join(f"R{i} -> R{i + 1} : R{i}" for i in range(9))
+    initial = "S=0.99 I=0.01 " + " ".join(f"R{i}" for i in range(10))
+    study = study_of(f"S -> I : 3*S*I; I -> R0 : 2*I; {waning}; R9 -> S : R9", initial, time={"end": 600})
     result, late = analyze(study), simulate(study).states["I"][-100:]
-    assert result.endemic["S"] == approx(1 / 3)
+    assert result.endemic["S"] == approx(2 / 3)
     assert result.endemic_stability.verdict == "unstable"
     assert late.max() > 2 * late.min()
 

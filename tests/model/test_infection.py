@@ -62,7 +62,7 @@ def test_wrong_names_are_refused(named, message):
         found(study_of(SEIR, LATENT, analyze=named))
 
 
-@pytest.mark.parametrize("model", ["S -> I : k*S; I -> R : g*I", "-> I : b*R; -> R : c*I; die I R"])
+@pytest.mark.parametrize("model", ["S -> I : k*S; I -> R : g*I", "-> I : b*R; -> R : c*I; die I R", "I' = b*I - c*I^2"])
 def test_where_it_is_unclear_the_user_is_asked(model):
     with pytest.raises(InputError, match=r"Name them in \[analyze\]"):
         found(study_of(model, START))

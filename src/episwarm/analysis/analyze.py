@@ -28,7 +28,7 @@ from episwarm.study.infection import infection_of
 __all__ = ["Analysis", "analyze"]
 
 # Each time of the effective number costs the cube of the infected states; past this many operations, times are thinned.
-_MOST_WORK = 2e9
+_MOST_WORK = 1e9
 
 
 def analyze(study: Study, estimates: Mapping[str, float] | None = None) -> Analysis:
@@ -45,7 +45,7 @@ def analyze(study: Study, estimates: Mapping[str, float] | None = None) -> Analy
     formula = r0_formula(outbreak, values, parameters, free, r0)
     warnings = [*study.warnings, *_assumptions(study, infection, outbreak, values, free)]
     free_stability, endemic, endemic_stability = _equilibria(study, infection, values, free)
-    if endemic and r0 < 1 - 1e-9 and not imported(outbreak, values | free.state):
+    if endemic and free.is_equilibrium and r0 < 1 - 1e-9 and not imported(outbreak, values | free.state):
         warnings.append("There is an endemic equilibrium though R0 is below 1, so R0 < 1 may not end the infection.")
     warnings += _against_own(study, inputs, r0)
     try:
@@ -86,16 +86,14 @@ def _parameters(study: Study, outbreak: Outbreak) -> list[str]:
 
 def _described(infection: Infection) -> tuple[str, ...]:
     """The flows by name, and the terms of equations as they are written."""
-    found = []
-    for gain in {
-        (gain.flow and stem(gain.flow)) or (gain.into, gain.needs): gain for gain in infection.infections
-    }.values():
+    found: dict[object, str] = {}
+    for gain in infection.infections:
         if gain.flow:
-            found.append(stem(gain.flow))
-        else:
-            term = as_text(to_sympy(gain.rate)) if readable(gain.rate) else "a term"
-            found.append(f"{term if len(term) <= 60 else 'a term'} in the equation of {gain.target}")
-    return tuple(dict.fromkeys(found))
+            found[stem(gain.flow)] = stem(gain.flow)
+        elif (gain.into, gain.needs) not in found:
+            term = as_text(to_sympy(gain.rate)) if readable(gain.rate) else ""
+            found[gain.into, gain.needs] = f"{term if 0 < len(term) <= 60 else 'a term'} in the equation of {gain.into}"
+    return tuple(dict.fromkeys(found.values()))
 
 
 def _assumptions(

@@ -51,7 +51,8 @@ def settle(field: Field, start: Floats, totals: Totals) -> Floats | None:
     pull = pace * totals.projector  # Zero on the path; it keeps the matrix regular as ε vanishes.
     x, largest, rate, shrink = start, np.abs(start), 100 * pace, 10.0
     for _ in range(_MOST_STEPS):
-        found = _newton(field, x, start, rate / shrink * np.eye(len(x)) + pull, largest)
+        near = rate < 1e-6 * pace  # Until then, a rough solution is enough to stay on the path.
+        found = _newton(field, x, start, rate / shrink * np.eye(len(x)) + pull, largest, 1e-9 if near else 1e-3)
         if found is None:
             shrink **= 0.4
             if not shrink > 1.001:
@@ -59,7 +60,7 @@ def settle(field: Field, start: Floats, totals: Totals) -> Floats | None:
             continue
         vanished = np.abs(found) <= 1e-11 * largest + 1e-15 * largest.max()
         steady = vanished | (np.abs(found - x) <= 1e-11 * np.abs(found))
-        if shrink >= 10 and rate < 1e-6 * pace and steady.all():
+        if near and shrink >= 10 and steady.all():
             return np.where(vanished, 0.0, found)
         x, largest, rate, shrink = found, np.maximum(largest, np.abs(found)), rate / shrink, min(shrink**2, 1e3)
         if rate < 1e-30 * pace:
@@ -67,7 +68,7 @@ def settle(field: Field, start: Floats, totals: Totals) -> Floats | None:
     return None
 
 
-def _newton(field: Field, x: Floats, start: Floats, pull: Floats, largest: Floats) -> Floats | None:
+def _newton(field: Field, x: Floats, start: Floats, pull: Floats, largest: Floats, rtol: float) -> Floats | None:
     for _ in range(_MOST_NEWTON_STEPS):
         try:
             step = np.linalg.solve(pull - field.jacobian(x), field(x) + pull @ (start - x))
@@ -75,7 +76,7 @@ def _newton(field: Field, x: Floats, start: Floats, pull: Floats, largest: Float
             return None
         if not np.abs(step).max() < 1e100:
             return None
-        done = np.abs(step) <= 1e-9 * np.abs(x) + 1e-13 * largest + 1e-16 * largest.max()
+        done = np.abs(step) <= rtol * np.abs(x) + 1e-13 * largest + 1e-16 * largest.max()
         x = np.where(start >= 0, np.maximum(x + step, x / 1e4), x + step)
         if done.all():
             return x

@@ -33,7 +33,10 @@ class Field:
         values = {**self._values, **changed} if changed else self._values
         with np.errstate(all="ignore"):
             rows = self._run([*x, *(np.asarray(values[name], dtype=np.float64)[()] for name in self._others)])
-        return np.array(np.broadcast_arrays(np.zeros(np.shape(x)[1:]), *rows)[1:]).reshape(-1, *np.shape(x)[1:])
+        table = np.empty((self.size, *np.shape(x)[1:]), dtype=np.result_type(x, np.float64))
+        for i, row in enumerate(rows):
+            table[i] = row
+        return table
 
     def jacobian(self, x: Floats, changed: Mapping[str, Any] | None = None, step: float = STEP) -> Floats:
         nudges = np.eye(len(x)) * step * 1j

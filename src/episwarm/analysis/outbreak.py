@@ -11,7 +11,7 @@ import numpy as np
 
 from episwarm.analysis.field import Field
 from episwarm.model.gains import Gain, distances, some_values, stem
-from episwarm.model.graph import ZERO, Expr, const, names_in, replace, symbol, total
+from episwarm.model.graph import ZERO, Expr, names_in, replace, symbol
 from episwarm.model.infection import Infection
 from episwarm.model.program import evaluate
 from episwarm.model.system import System
@@ -72,11 +72,7 @@ def _all_susceptible(system: System, infection: Infection, values: Mapping[str, 
     emptied = _made_by_infection(infection)
     start = {s: ZERO if s in homes or stem(s) in emptied else initial[s] for s in system.states}
     for state, options in homes.items():
-        # Where several susceptible states lead here, each gets its share.
-        options = [home for home in options if sizes[home] > 0] or options[:1]
-        for home in options:
-            share = initial[home] / total(map(initial.__getitem__, options)) if len(options) > 1 else const(1)
-            start[home] += share * initial[state]
+        start[next(home for home in naive if home in options)] += initial[state]
     return start | dict.fromkeys(infection.infected, ZERO)
 
 
@@ -85,7 +81,7 @@ def _group(state: str) -> str:
 
 
 def _naive(system: System, infection: Infection, values: Mapping[str, float], sizes: Mapping[str, float]) -> list[str]:
-    """The sources of infection, less those that people reach from another: the vaccinated and the recovered."""
+    """The sources of infection, the most at risk first, less those reached from another, as the vaccinated are."""
     caught = [gain for gain in infection.infections if gain.source]
     risk: dict[str, float] = defaultdict(float)
     alike = some_values(system, values) | dict.fromkeys(system.states, 0.01)
@@ -101,7 +97,8 @@ def _naive(system: System, infection: Infection, values: Mapping[str, float], si
     def follows(state: str, other: str) -> bool:
         return state in reach[other] and (other not in reach[state] or rank[other] > rank[state])
 
-    return [state for state in risk if not any(follows(state, other) for other in risk)]
+    naive = [state for state in risk if not any(follows(state, other) for other in risk)]
+    return sorted(naive, key=lambda state: (sizes[state] > 0, rank[state]), reverse=True)
 
 
 def _nearest(homes: list[str], moves: list[tuple[str, str]]) -> dict[str, list[str]]:

@@ -60,6 +60,7 @@ def linearised(outbreak: Outbreak, at: Mapping[str, float]) -> tuple[Floats, Flo
     with np.errstate(invalid="ignore"):
         undefined = ~(np.abs(again) <= np.abs(both) * (1 + 1e-9))
         both = np.where(np.abs(again) < np.abs(both) * (1 - 1e-9), 0.0, both)
+    undefined[~np.isfinite(field(np.zeros(size)))] = True
     if len(steep := names[(undefined | ~np.isfinite(both)).reshape(2, size, size).any(axis=(0, 2))]):
         raise ComputationError(
             f"R0 is not defined: with nobody infected, the rate of {listed(steep)} has no finite slope. "

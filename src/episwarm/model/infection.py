@@ -5,13 +5,14 @@ whom it moves come, in time, to drive it. The infected states are the ones on th
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from math import inf
+from math import inf, isclose
 
 from episwarm.errors import InputError, listed, suggest
-from episwarm.model.gains import Gain, distances, find_gains, influences, stem
+from episwarm.model.gains import Gain, distances, find_gains, influences, some_values, stem
 from episwarm.model.graph import Expr, names_in, total
+from episwarm.model.program import evaluate
 from episwarm.model.system import Flow, System
 from episwarm.model.terms import ALWAYS, Clause, in_order
 
@@ -59,7 +60,7 @@ def find_infection(
         stems = _infected(gains, chosen)
         states = {state for state in system.states if stem(state) in stems}
     chosen = _new_infections(gains, states) if chosen is None else chosen
-    if not chosen:
+    if not chosen or (infected is None and infections is None and _only_grows(system, chosen, states, values or {})):
         raise InputError(f"it is not clear which states are infected, or what the new infections are. {NAME_THEM}")
     if outside := [gain for gain in chosen if gain.target not in states]:
         raise InputError(f"the infection '{outside[0].flow}' enters {outside[0].target}, which is not in `infected`.")
@@ -75,6 +76,16 @@ def _written_out(given: Sequence[str], known: Sequence[str], kind: str) -> set[s
     for name in (name for name in given if name not in options):
         raise InputError(f"there is no {kind} '{name}'. {suggest(name, options)}")
     return {name for name in known if name in given or stem(name) in given}
+
+
+def _only_grows(system: System, chosen: Sequence[Gain], infected: set[str], values: Mapping[str, float]) -> bool:
+    """A growth curve is no infection: nobody comes from a susceptible state, and when there are few, nobody leaves."""
+    if any(gain.source for gain in chosen):
+        return False
+    own = total(rate for state, rate in zip(system.states, system.rates, strict=True) if state in infected)
+    few = some_values(system, values) | dict.fromkeys(infected, 1e-100)
+    gained, net = evaluate([total(gain.rate for gain in chosen), own], few)
+    return bool(gained) and isclose(gained, net, rel_tol=1e-9)
 
 
 def _is_contact(gain: Gain) -> bool:
@@ -167,12 +178,13 @@ def _new_infections(gains: Sequence[Gain], infected: set[str]) -> list[Gain]:
     travelling = {g.into for g in own if any(stem(n) == g.into and n != g.target for n in names_in(g.rate))}
     travel = {gain for gain in own if gain.into in travelling and not gain.has_remainder}
     born = [gain for gain in into if not gain.source and gain not in travel]
-    tests: list[Callable[[Gain], bool]] = [lambda g: g.into in hosts, lambda g: g.has_remainder, lambda g: True]
-    for test in tests:
-        if found := list(dict.fromkeys([*direct, *filter(test, born)])):
-            # With no susceptible state to tell by, shedding and infection look alike.
-            return found if test is not tests[-1] or len({gain.into for gain in found}) == 1 else []
-    return []
+    entered = {gain.into for gain in direct}
+    # A term of an equation whose source was not found is a stage of the infection, unless it enters where those begin.
+    vertical = [g for g in born if g.into in hosts and (g.flow or g.into in entered or frozenset([g.into]) in g.needs)]
+    if direct:
+        return list(dict.fromkeys([*direct, *vertical]))
+    # With no susceptible state to tell by, shedding and infection look alike.
+    return [gain for gain in born if gain.has_remainder] or (born if len({g.into for g in born}) == 1 else [])
 
 
 def _needs_others(gain: Gain, infected: set[str]) -> bool:
