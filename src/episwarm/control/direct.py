@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.control.collocation import Programme, Sizes, Solved, bounds_of
+from episwarm.control.collocation import MANNERS, Programme, Sizes, Solved, bounds_of, sizes_of
 from episwarm.control.limits import SLACK, excesses, unmet
-from episwarm.control.mesh import Path, control_bends, peaks_between, simulated, state_errors
+from episwarm.control.mesh import Path, control_bends, peaks_between, simulated, state_errors, state_scales
 from episwarm.control.problem import Problem
-from episwarm.control.replay import Replay, excess, scale_of
+from episwarm.control.replay import Replay, excess
 from episwarm.control.schedule import Draft, Schedule, even_edges, halved
 from episwarm.errors import ComputationError
 
@@ -18,7 +18,7 @@ _FIRST_INTERVALS = 40
 _MOST_ROUNDS = 10
 _MOST_VARIABLES = 300_000
 _FEASIBLE = 1e-7
-_ALL_STARTS_UP_TO = 4000  # variables; a larger programme gets two starts
+_ALL_STARTS_UP_TO = 4000  # variables; a larger programme gets three starts
 
 
 def first_paths(problem: Problem, starts: Sequence[Schedule]) -> list[Path]:
@@ -41,13 +41,6 @@ def first_paths(problem: Problem, starts: Sequence[Schedule]) -> list[Path]:
     return paths
 
 
-def sizes_of(problem: Problem, paths: Sequence[Path], rounding: float = 1e-2) -> Sizes:
-    costs = [size for path in paths if 0 < (size := path.cost_size(problem)) < np.inf]
-    reached = np.array([path.measured(problem, [limit.measure for limit in problem.limits]) for path in paths])
-    limits = [scale_of(limit, *values) for limit, values in zip(problem.limits, reached.T, strict=True)]
-    return Sizes(min(costs, default=1.0), np.array(limits), rounding)
-
-
 def direct(problem: Problem, starts: Sequence[Schedule], tolerance: float) -> Iterator[tuple[Draft, bool]]:
     """Drafts on ever finer meshes, each with whether its cost has settled to the relative `tolerance`."""
     paths = first_paths(problem, starts)
@@ -56,14 +49,15 @@ def direct(problem: Problem, starts: Sequence[Schedule], tolerance: float) -> It
     if _violation(problem, paths[0], sizes) > _FEASIBLE:
         feasible = _meeting_limits(problem, paths, sizes)
         paths = [feasible, *(path.on(feasible.edges) for path in paths)]
-    best, optima = _best_start(problem, paths, sizes)
+    results = list(_from_each(problem, paths, sizes))
+    best, optima = min(results, key=lambda solved: solved.objective), tuple(solved.objective for solved in results)
     least = 1e-6 * sizes.cost
     yield _draft(best, optima), False
     for number in range(_MOST_ROUNDS):
         edges = _refined(problem, best.path, number)
         if 3 * len(edges) * len(problem.dynamics.states) > _MOST_VARIABLES:
             break
-        sizes = Sizes(max(best.path.cost_size(problem), least), sizes.limits, max(sizes.rounding / 5, 1e-6))
+        sizes = replace(_sharper(problem, best.path, sizes), cost=max(best.path.cost_size(problem), least))
         before, (best, programme) = best, _again(problem, best.path.on(edges), sizes)
         settled = abs(best.objective - before.objective) <= 3 * tolerance * sizes.cost
         if settled := settled and (number > 0 or control_bends(problem, best.path).max() < 0.01):
@@ -82,30 +76,50 @@ def _violation(problem: Problem, path: Path, sizes: Sizes) -> float:
     return float(np.nan_to_num(np.maximum(over / sizes.limits, 0).sum(), nan=np.inf))
 
 
-def _enough(paths: Sequence[Path]) -> int:
-    return len(paths) if paths[0].states.size <= _ALL_STARTS_UP_TO else 2
+def _sharper(problem: Problem, path: Path, sizes: Sizes) -> Sizes:
+    return replace(sizes, states=state_scales(problem, [path]), radius=max(sizes.radius / 10, 1e-7))
 
 
-def _best_start(problem: Problem, paths: Sequence[Path], sizes: Sizes) -> tuple[Solved, tuple[float, ...]]:
-    programme, results = Programme(problem, paths[0].edges, warm=False), list[Solved]()
-    for path in paths:
-        results.append(programme.solve(problem, path, sizes))
-        if sum(result.converged for result in results) >= _enough(paths):
-            break
-    if not (converged := [result for result in results if result.converged]):
-        raise _no_convergence(min(results, key=lambda result: result.residual))
-    return min(converged, key=lambda result: result.objective), tuple(result.objective for result in converged)
+def _from_each(problem: Problem, paths: Sequence[Path], sizes: Sizes, elastic: bool = False) -> Iterator[Solved]:
+    """What the starts converge to. Unless two do so soundly, those that did not are given longer."""
+    enough = len(paths) if paths[0].states.size <= _ALL_STARTS_UP_TO else 3
+    sound, failures, left = 0, list[Solved](), list(paths)
+    for manner in ("cold", "patient"):
+        programme = Programme(problem, paths[0].edges, manner, elastic)
+        for path in left[: None if manner == "cold" else 3]:
+            solved = programme.solve(problem, path, sizes)
+            if solved.converged and (elastic or _faithful(problem, solved, sizes)):
+                yield solved
+                left.remove(path)
+                if (sound := sound + 1) == enough:
+                    return
+            else:
+                failures.append(solved)
+        if sound >= min(2, len(paths)):
+            return
+    if not sound:
+        if not (converged := [solved for solved in failures if solved.converged]):
+            raise _no_convergence(min(failures, key=lambda solved: solved.residual))
+        # The mesh is too coarse for any of them, so its costs say little.
+        yield min(converged, key=lambda solved: state_errors(problem, solved.path).max())
+
+
+def _faithful(problem: Problem, solved: Solved, sizes: Sizes) -> bool:
+    """A coarse mesh has false optima, as where the infected step over zero. Simulation shows them up."""
+    try:
+        outcome = Replay(problem, solved.path.schedule).outcome()
+    except ComputationError:
+        return False
+    near = abs(outcome.cost - solved.objective) <= 0.01 * max(outcome.size, 1e-3 * sizes.cost)
+    return near and bool(excesses(problem.limits, outcome, sizes.limits).max(initial=0) < 0.1)
 
 
 def _again(problem: Problem, guess: Path, sizes: Sizes, elastic: bool = False) -> tuple[Solved, Programme]:
-    for warm in (True, False):
-        programme = Programme(problem, guess.edges, warm=warm, elastic=elastic)
+    for manner in MANNERS:
+        if manner == "patient" and problem.limits and not elastic:  # The coarser mesh may have flattered a limit.
+            guess = _meeting_limits(problem, [guess], sizes)
+        programme = Programme(problem, guess.edges, manner, elastic)
         if (solved := programme.solve(problem, guess, sizes)).converged:
-            return solved, programme
-    if problem.limits and not elastic:  # The coarser mesh may have flattered a limit.
-        feasible = _meeting_limits(problem, [guess], sizes)
-        programme = Programme(problem, feasible.edges, warm=False)
-        if (solved := programme.solve(problem, feasible, sizes)).converged:
             return solved, programme
     raise _no_convergence(solved)
 
@@ -120,23 +134,19 @@ def _refined(problem: Problem, path: Path, number: int) -> Floats:
 
 def _meeting_limits(problem: Problem, paths: Sequence[Path], sizes: Sizes) -> Path:
     """Some path that meets every limit, or an error that says how close the closest comes."""
-    programme, results = Programme(problem, paths[0].edges, warm=False, elastic=True), list[Solved]()
-    for path in paths:
-        results.append(solved := programme.solve(problem, path, sizes))
-        if solved.converged and solved.objective <= _FEASIBLE:
+    results = []
+    for solved in _from_each(problem, paths, sizes, elastic=True):
+        if solved.objective <= _FEASIBLE:
             return solved.path
-        if sum(result.converged for result in results) >= _enough(paths):
-            break
-    best = min(results, key=lambda result: (not result.converged, result.objective))
-    for number in range(5 * best.converged):
-        sizes = replace(sizes, rounding=sizes.rounding / 5)
+        results.append(solved)
+    best = min(results, key=lambda solved: solved.objective)
+    for number in range(5):
+        sizes = _sharper(problem, best.path, sizes)
         before, (best, _) = best, _again(problem, best.path.on(_refined(problem, best.path, number)), sizes, True)
         if best.objective <= _FEASIBLE:
             return best.path
         if abs(before.objective - best.objective) < 0.02 * best.objective:
             break
-    if not best.converged:
-        raise _no_convergence(best)
     outcome = Replay(problem, best.path.schedule).outcome()
     if excesses(problem.limits, outcome, sizes.limits).max() <= _FEASIBLE:
         return best.path

@@ -168,7 +168,7 @@ def _explore(
 ) -> tuple[Floats, Floats, bool]:
     """The efficient trials, their (burden, effort), and whether Ctrl-C came. Each round improves on the last."""
     rng, interrupted = np.random.default_rng(seed), False
-    count, rounds = (max(128, 4 * points), 8 * (size > 1) + 2) if trials.quick else (max(16, points), 3)
+    count, rounds = (max(160, 4 * points), 12 * (size > 1) + 2) if trials.quick else (max(16, points), 3)
     columns = [[problem.measures.index(part) for part in axis.parts] for axis in axes]
     unit, values = np.empty((0, size)), np.empty((0, 2))
     fresh = np.clip(rng.uniform(-0.2, 1.2, (count, size)), 0, 1)  # The ends of the frontier are at corners.
@@ -188,7 +188,7 @@ def _explore(
                 places = np.interp(rng.uniform(-0.05, 1.05, count), _lengths(values), np.arange(len(unit)))
                 between = np.column_stack([np.interp(places, np.arange(len(unit)), column) for column in unit.T])
                 parents = np.where(rng.random((count, 1)) < 0.5, between, unit[np.rint(places).astype(int)])
-                fresh = np.clip(parents + rng.normal(0, 0.1 * 0.7**number, parents.shape), 0, 1)
+                fresh = np.clip(parents + rng.normal(0, 0.1 * 0.8**number, parents.shape), 0, 1)
                 advance(1)
     except KeyboardInterrupt:
         if not len(unit):

@@ -22,7 +22,7 @@ def excesses(limits: Sequence[Limit], outcome: Outcome, scales: Floats) -> Float
     return np.array([excess(limit, outcome.measured[limit.measure]) for limit in limits]) / scales
 
 
-def shortfall(limit: Limit, value: float) -> str:
+def _shortfall(limit: Limit, value: float) -> str:
     """As in: 'beds' has a peak of 0.26, where at most 0.05 is allowed."""
     high = value > limit.high
     bound = limit.high if high else limit.low
@@ -31,11 +31,16 @@ def shortfall(limit: Limit, value: float) -> str:
     return f"'{limit.name}' has {_WORDS[limit.measure.kind]} of {value:.{digits}g}, where {wanted}"
 
 
+def shortfalls(limits: Sequence[Limit], outcome: Outcome) -> str:
+    said = [_shortfall(limit, outcome.measured[limit.measure]) for limit in limits[:4]]
+    return "; ".join(said) + f"; and {len(limits) - 4} more are missed" * (len(limits) > 4)
+
+
 def unmet(problem: Problem, closest: Outcome, scales: Floats) -> Unmet:
     over = excesses(problem.limits, closest, scales)
     failed = [limit for limit, share in zip(problem.limits, over, strict=True) if share >= min(SLACK, over.max())]
     tight = [x.name for x, share in zip(problem.limits, over, strict=True) if x not in failed and share > -1e-3]
-    misses = listed((shortfall(limit, closest.measured[limit.measure]) for limit in failed), 4)
+    misses = shortfalls(failed, closest)
     said = [f"No plan was found that meets the limits. In the closest, {misses}."]
     if tight:
         said.append(

@@ -12,8 +12,7 @@ from episwarm.arrays import Bools, Floats
 from episwarm.control.problem import Problem
 from episwarm.control.replay import Replay, scale_of
 from episwarm.control.schedule import Schedule, inside, reduced
-from episwarm.model.graph import Expr
-from episwarm.model.program import evaluate
+from episwarm.model.graph import ZERO, Expr, replace, symbol
 from episwarm.study.parts import Measure
 
 POINTS = np.array([0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])  # an interval's start, then Radau's points
@@ -62,26 +61,40 @@ def simulated(problem: Problem, schedule: Schedule, edges: Floats) -> Path:
     return Path(edges, np.array([states[name] for name in problem.dynamics.states]), schedule)
 
 
-def state_scales(problem: Problem, path: Path) -> Floats:
+def state_scales(problem: Problem, paths: Sequence[Path]) -> Floats:
     """For each state, the size below which its error is judged absolutely and not in proportion.
 
-    An outbreak grows from its seed, so that is the initial value; for a state that starts empty, the smallest one.
+    That is what it would reach in a twentieth of the horizon at its first rate, with no effort or with the most:
+    about its seed for an outbreak, and its full size for a state that fills steadily.
     """
-    initial, largest = np.abs(evaluate(problem.dynamics.initial, problem.values)), np.abs(path.states).max(axis=1)
-    seed = initial[initial > 0].min(initial=np.inf)
-    crosses = (path.states.min(axis=1) < -1e-3 * largest) & (path.states.max(axis=1) > 1e-3 * largest)
-    # A state that starts empty and fills steadily, as a running count does, is no outbreak.
-    early = np.abs(path.states[:, min(3, path.states.shape[1] - 1)])
-    empty = np.maximum(np.minimum(seed, largest), early * 10)
-    scales = np.where(crosses, largest, np.where(initial > 0, initial, empty))
-    return np.where(scales > 1e-14 * min(seed, 1), scales, seed if seed < np.inf else 1.0)
+    (start, end), initial = problem.span, paths[0].states[:, :1]
+    efforts = np.array([[control.low, control.rest, control.high] for control in problem.controls])
+    rates = problem.evaluate(problem.dynamics.rates, np.full(3, start), initial, efforts)
+    reach = np.abs(initial[:, 0]) + np.abs(np.nan_to_num(rates, posinf=0, neginf=0)).max(axis=1) * (end - start) / 20
+    states = np.hstack([path.states for path in paths])
+    largest, seed = np.abs(states).max(axis=1), np.abs(initial[initial != 0]).min(initial=np.inf)
+    crosses = (states.min(axis=1) < -1e-3 * largest) & (states.max(axis=1) > 1e-3 * largest)
+    scales = np.where(crosses, largest, np.minimum(np.where(reach > 0, reach, seed), largest))
+    # A state that these paths leave empty may fill under another plan.
+    return np.where(scales > 1e-9 * min(seed, 1), scales, np.where(reach > 0, reach, seed if seed < np.inf else 1.0))
+
+
+def never_negative(problem: Problem, path: Path) -> Bools:
+    """The states that start at 0 or above and, anywhere along the path and at any effort, cannot fall from 0."""
+    dynamics, times = problem.dynamics, point_times(path.edges)
+    emptied = [
+        replace([rate], {symbol(name): ZERO})[0] for name, rate in zip(dynamics.states, dynamics.rates, strict=True)
+    ]
+    efforts = np.array([[[control.low], [control.high]] for control in problem.controls])
+    rates = problem.evaluate(emptied, times, np.abs(path.states), efforts)
+    return np.asarray((path.states[:, 0] >= 0) & (rates >= 0).all(axis=(1, 2)))
 
 
 def state_errors(problem: Problem, path: Path) -> Floats:
     """For each interval, how far the cubic's slope at its start, where nothing ties it, is from the model's."""
     states, widths = path.by_interval, np.diff(path.edges)
     rates = path.along(problem, problem.dynamics.rates)[..., 0]
-    sizes = np.hypot(state_scales(problem, path)[:, None], np.abs(states).max(axis=2))
+    sizes = np.hypot(state_scales(problem, [path])[:, None], np.abs(states).max(axis=2))
     return np.asarray(np.nan_to_num(np.abs(states @ SLOPES[0] - widths * rates) / sizes).max(axis=0))
 
 
@@ -92,7 +105,7 @@ def control_bends(problem: Problem, path: Path) -> Floats:
     off = np.abs(np.diff(slopes)) * widths[1:] * widths[:-1] / (widths[1:] + widths[:-1])
     floors = np.array([1e-4 * (control.high - control.low) + 1e-300 for control in problem.controls])
     bends = (off / np.maximum(np.ptp(values, axis=(1, 2)), floors)[:, None]).max(axis=0, initial=0)
-    return np.maximum(np.append(bends, 0), np.append(0, bends))
+    return np.asarray(np.maximum(np.append(bends, 0), np.append(0, bends)))
 
 
 def peaks_between(problem: Problem, path: Path, tolerance: float) -> Bools:

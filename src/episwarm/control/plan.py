@@ -73,16 +73,17 @@ class Plan(Result):
         return {"conditions.txt": text_page(self.conditions), "conditions.tex": latex_page(self.conditions)}
 
     def findings(self) -> list[str]:
-        spread, idle = self.uncertainty, self.cost_uncontrolled
+        spread, idle, note = self.uncertainty, self.cost_uncontrolled, self.comparison[1]["note"]
         which = "The best plan" if self.converged else "This unfinished plan"
         against = f", against {cell(idle)} with no control" if np.isfinite(idle) else ""
-        found = [f"{which} costs {cell(self.cost)}{_within(spread and spread.cost)}{against}."]
+        against += f" (which {note})" * bool(against and note)
+        found = [f"{which} costs {cell(self.cost)}{_within(spread.cost if spread else None)}{against}."]
         for name, averted in self.infections_averted.items():
             whole = self.comparison[1]["infections"][name]
-            interval = _within(spread and spread.infections_averted[name])
+            interval = _within(spread.infections_averted[name] if spread else None)
             change = f"averts {cell(averted, 4)}{interval} of" if averted >= 0 else f"adds {cell(-averted, 4)} to"
             peaks = f"from {cell(self.comparison[1]['peak'][name], 4)} to {cell(self.comparison[0]['peak'][name], 4)}"
-            found.append(f"It {change} the {cell(whole, 4)} new infections, and takes the peak of {name} {peaks}.")
+            found.append(f"It {change} the {cell(whole, 4)} new infections; the peak of {name} goes {peaks}.")
         if spread and spread.chance_of_breaking:
             chances = listed((f"'{name}' in {chance:.0%}" for name, chance in spread.chance_of_breaking.items()), 4)
             found.append(f"Of {spread.draws} parameter draws, it breaks {chances}.")
@@ -140,7 +141,7 @@ def bounded_row(title: str, limit: Limit, value: float) -> dict[str, Any]:
 
 def _tidy(value: float, among: Floats) -> float:
     """An interior-point method stops a hair short of a bound."""
-    return 0.0 if abs(value) < 1e-6 * np.abs(among).max() else float(value)
+    return 0.0 if abs(value) < 1e-5 * np.abs(among).max() else float(value)
 
 
 def _within(interval: Interval | None) -> str:

@@ -47,12 +47,12 @@ def describe(basis: Basis, method: Method, solution: Solution) -> Plan:
         interrupted = True
     among, warnings = populations(study, problem.values)
     problem = replace(problem, watched=tuple(measure for one in among for measure in (one.infections, one.peak)))
-    schedule = solution.draft.schedule.thinned()
+    schedule = solution.draft.schedule.thinned(1e-9)
     replay, idle = Replay(problem, schedule), at_rest(problem)
     outcome, times = replay.outcome(), _times(study, schedule)
     states, courses = replay.course(times)
     idle_states, idle_courses = Replay(problem, resting(problem)).course(times) if idle else ({}, {})
-    verified, spread = np.nan if interrupted else replay.cost_by_scipy(), None
+    verified, spread = np.nan if interrupted else _cost_by_scipy(replay, outcome), None
     if basis.draws is not None and not interrupted:
         spread, more = replay_over(problem, schedule, among, list(basis.estimates), basis.draws)
         warnings += more
@@ -91,6 +91,15 @@ def _unbeaten(problem: Problem, method: Method, solution: Solution, alone: Mappi
     if again.outcome.cost >= ceiling:
         raise ComputationError("The solver stops at a local optimum that costs more than one control alone.")
     return replace(again, draft=replace(again.draft, optima=solution.draft.optima + again.draft.optima))
+
+
+def _cost_by_scipy(replay: Replay, outcome: Outcome) -> float:
+    """SciPy starts afresh at each knot, so it is first given fewer: near an optimum that hardly matters."""
+    if len(replay.schedule.knots) > 200:
+        cost = Replay(replay.problem, replay.schedule.thinned(3e-4)).cost_by_scipy()
+        if abs(cost - outcome.cost) <= 1e-6 * outcome.size:
+            return cost
+    return replay.cost_by_scipy()
 
 
 def _times(study: Study, schedule: Schedule) -> Floats:

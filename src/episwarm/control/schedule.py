@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episwarm.arrays import Floats, Ints
+from episwarm.arrays import Bools, Floats, Ints
 from episwarm.control.problem import Problem
 from episwarm.kernel.reference import sliver
 
@@ -22,15 +22,22 @@ class Schedule:
 
     @property
     def jumps(self) -> Floats:
-        return self.knots[1:][np.diff(self.knots) == 0]
+        return np.asarray(self.knots[1:][np.diff(self.knots) == 0])
 
-    def thinned(self) -> "Schedule":
-        """Without the knots that are there twice for no jump, or lie inside a stretch where nothing changes."""
-        moves = (np.diff(self.values) != 0).any(axis=0)
-        kept = np.append(True, moves | (np.diff(self.knots) > 0))
-        knots, values, moves = self.knots[kept], self.values[:, kept], moves[kept[1:]]
-        kept = np.concatenate([[True], moves[1:] | moves[:-1], [True]])
-        return Schedule(knots[kept], values[:, kept])
+    def thinned(self, tolerance: float) -> "Schedule":
+        """With just the knots that keep each control within this share of its spread (Douglas and Peucker)."""
+        knots, spread = self.knots, np.ptp(self.values, axis=1, keepdims=True)
+        values = self.values / np.where(spread > 0, spread, 1)
+        jumps = (np.diff(knots) == 0) & (np.abs(np.diff(values)) > tolerance).any(axis=0)
+        kept = np.append(True, jumps) | np.append(jumps, True)
+        while True:
+            ends, piece = np.flatnonzero(kept), kept.cumsum() - 1
+            left, right = ends[piece], ends[np.minimum(piece + 1, len(ends) - 1)]
+            share = (knots - knots[left]) / (knots[right] - knots[left]).clip(1e-300)
+            errors = np.abs(values[:, left] + share * (values[:, right] - values[:, left]) - values).max(axis=0)
+            if not (worst := (errors > tolerance) & (errors == np.maximum.reduceat(errors, ends)[piece])).any():
+                return Schedule(knots[kept], self.values[:, kept])
+            kept |= worst
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +74,7 @@ def even_edges(problem: Problem, intervals: int) -> Floats:
     return np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), breaks)
 
 
-def halved(edges: Floats, which: slice | np.ndarray = slice(None)) -> Floats:
+def halved(edges: Floats, which: slice | Bools = slice(None)) -> Floats:
     return np.sort(np.concatenate([edges, ((edges[1:] + edges[:-1]) / 2)[which]]))
 
 
@@ -120,7 +127,7 @@ class Grid:
         """The unknowns that come closest to a schedule."""
         places = self.unknown.ravel()
         means = np.bincount(places, schedule.at(self.times).ravel()) / np.bincount(places)
-        return np.minimum(np.maximum(means, self.ranges[:, 0]), self.ranges[:, 1])
+        return np.asarray(np.minimum(np.maximum(means, self.ranges[:, 0]), self.ranges[:, 1]))
 
     def schedule(self, unknowns: Floats) -> Schedule:
         knots = self.edges[:-1, None] + self.widths[:, None] * self.fractions

@@ -7,7 +7,7 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.control.hamiltonian import hamiltonian
-from episwarm.control.limits import SLACK, excesses, shortfall
+from episwarm.control.limits import SLACK, excesses, shortfalls
 from episwarm.control.problem import Problem
 from episwarm.control.replay import Outcome, Replay, scale_of
 from episwarm.control.schedule import Draft, Schedule, resting, usual_starts
@@ -104,7 +104,7 @@ def solve(problem: Problem, method: Method, starts: Sequence[Schedule] | None = 
 
 
 def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: str, reason: str) -> Solution:
-    draft, faults, size = None, [], 0.0
+    draft, faults, size = None, list[str](), 0.0
     try:
         with task(f"{solver} solver") as advance:
             for draft, settled in drafts:
@@ -128,8 +128,7 @@ def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: st
 
 def _fault(problem: Problem, draft: Draft, outcome: Outcome, size: float) -> str:
     if (over := excesses(problem.limits, outcome, limit_scales(problem, problem.limits))).max(initial=0) > SLACK:
-        limit = problem.limits[int(over.argmax())]
-        return shortfall(limit, outcome.measured[limit.measure])
+        return shortfalls([problem.limits[int(over.argmax())]], outcome)
     gap = abs(outcome.cost - draft.cost)
     if not gap <= _AGREEMENT * max(outcome.size, size):
         idle = at_rest(problem)

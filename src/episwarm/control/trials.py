@@ -36,7 +36,7 @@ class Weights:
         folds = np.array(
             [np.log(r.high / r.low) if r.low > 0 else np.log(1e4) if r.low == 0 else 1e-9 for r in self.ranges]
         )
-        return np.where(unit >= 1, high, low + (high - low) * np.expm1(folds * unit.clip(0)) / np.expm1(folds))
+        return np.asarray(np.where(unit >= 1, high, low + (high - low) * np.expm1(folds * unit) / np.expm1(folds)))
 
     def named(self, unit: Floats) -> dict[str, float]:
         return dict(zip(self.names, self.at(unit).tolist(), strict=True))
@@ -133,21 +133,21 @@ class _SweepTrials:
 
 def _by_collocation(problem: Problem, weights: Weights) -> Callable[[Floats], Floats]:
     """Each solve starts from the plan of the nearest weights tried so far."""
-    from episwarm.control.collocation import Programme
-    from episwarm.control.direct import direct, sizes_of
+    from episwarm.control.collocation import Programme, sizes_of
+    from episwarm.control.direct import direct
     from episwarm.control.mesh import simulated
 
     *_, (draft, _) = islice(direct(problem, usual_starts(problem), TOLERANCE), 2)
     edges = np.unique(draft.schedule.knots)
     first = simulated(problem, draft.schedule, edges)
-    programmes = [Programme(problem, edges, warm=warm) for warm in (True, False)]
+    programmes = [Programme(problem, edges, manner) for manner in ("warm", "cold")]
     points, paths = [np.full(len(weights.ranges), 0.5)], [first]
 
     def solve_at(point: Floats) -> Floats:
         own = problem.with_values(weights.named(point))
         guess = paths[int(np.linalg.norm(np.array(points) - point, axis=1).argmin())]
         for programme in programmes:
-            if (solved := programme.solve(own, guess, sizes_of(own, [guess], rounding=1e-3))).converged:
+            if (solved := programme.solve(own, guess, sizes_of(own, [guess], radius=1e-3))).converged:
                 points.append(point.copy())
                 paths.append(solved.path)
                 return solved.path.measured(own, problem.measures)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.control.limits import SLACK, excesses, shortfall
+from episwarm.control.limits import SLACK, excesses, shortfalls
 from episwarm.control.plan import Plan, bounded_row
 from episwarm.control.planner import Basis, describe
 from episwarm.control.problem import Problem, pose
@@ -82,7 +82,7 @@ def tune_weights(basis: Basis, method: Method, options: Mapping[str, Any]) -> Tu
     interrupted |= solution.interrupted
     measured = solution.outcome.measured
     missed = [x for x, over in zip(targets, excesses(targets, solution.outcome, scales), strict=True) if over > SLACK]
-    misses = listed((shortfall(target, measured[target.measure]) for target in missed), 4)
+    misses = shortfalls(missed, solution.outcome)
     if missed and not interrupted:
         where = listed(f"{name} = {value:.4g}" for name, value in chosen.items())
         raise ComputationError(
@@ -94,9 +94,10 @@ def tune_weights(basis: Basis, method: Method, options: Mapping[str, Any]) -> Tu
     warnings = _warnings(search, study.planning.goal is None, bool(targets), bounded)
     if interrupted:
         warnings.append("The search was interrupted, so better weights may exist." + f" Here {misses}." * bool(missed))
-    inherited = {field.name: getattr(plan, field.name) for field in fields(plan)}
+    inherited: dict[str, Any] = {field.name: getattr(plan, field.name) for field in fields(plan)}
+    inherited |= {"warnings": (*warnings, *plan.warnings), "interrupted": interrupted or plan.interrupted}
     return Tuned(
-        **inherited | {"warnings": (*warnings, *plan.warnings), "interrupted": interrupted or plan.interrupted},
+        **inherited,
         weights={name: plan.study.values[name] for name in study.planning.weights},
         ranges=weights.ranges,
         goal=sum(measured[measure] for measure in goal),
@@ -133,7 +134,7 @@ def _confirm(
     polish: bool,
 ) -> tuple[dict[str, float], Solution]:
     """Solve in full at the best weights. Where the search's grid was off on a target, allow for that and go again."""
-    found = []
+    found: list[tuple[float, int, dict[str, float], Solution]] = []
     for _ in range(_CORRECTIONS):
         best = search.best
         chosen = weights.named(search.points[best])

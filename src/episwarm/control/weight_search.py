@@ -97,7 +97,7 @@ class Search:
 
     def leaders(self, count: int) -> Floats:
         """The best trials that lie well apart."""
-        ranked, chosen = self.points[self.ranking()], []
+        ranked, chosen = self.points[self.ranking()], list[Floats]()
         while len(ranked) and len(chosen) < count:
             chosen.append(ranked[0])
             ranked = ranked[np.abs(ranked - ranked[0]).max(axis=1) > 0.15]

@@ -8,8 +8,9 @@ from episwarm.report.plots.style import BLUE, GREY, VERMILION, label, legend_bel
 
 
 def figures(result: Frontier) -> Iterator[tuple[str, Figure]]:
-    burden = label(f"burden: {result.burden_name}", 45)
-    figure, [axes] = panels(1, "The least burden that each level of effort buys.")
+    burden, effort = _named("burden", result.burden_name), _named("effort", result.effort_name)
+    meaning = f"The burden is {result.burden_name}; the effort is {result.effort_name}."
+    figure, [axes] = panels(1, f"The least burden that each level of effort buys. {meaning}")
     axes.plot(result.effort, result.burden, "o-", color=BLUE, markersize=4, label="efficient plans")
     if (knee := result.knee) is not None:
         axes.plot(
@@ -18,7 +19,7 @@ def figures(result: Frontier) -> Iterator[tuple[str, Figure]]:
     # Far above the curve, the line would flatten it.
     if result.burden_uncontrolled <= result.burden[0] + 2 * np.ptp(result.burden):
         axes.axhline(result.burden_uncontrolled, color=GREY, linestyle="--", label="no control")
-    axes.set(xlabel=label(f"effort: {result.effort_name}", 80), ylabel=burden)
+    axes.set(xlabel=effort, ylabel=burden)
     legend_below(figure)
     yield "frontier", figure
 
@@ -28,7 +29,12 @@ def figures(result: Frontier) -> Iterator[tuple[str, Figure]]:
         if knee is not None:
             axes.axvline(result.burden[knee], color=VERMILION, linestyle=":", label="knee")
         axes.invert_xaxis()
-        axes.set(xlabel=label(f"burden: {result.burden_name}", 80), ylabel="extra effort a unit averted")
+        axes.set(xlabel=burden, ylabel="extra effort a unit averted")
         axes.set_yscale("log" if result.marginal_cost[1:].min() > 0 else "linear")
         legend_below(figure)
         yield "marginal-cost", figure
+
+
+def _named(axis: str, meaning: str) -> str:
+    """A meaning that is too long for the axis is left to the caption."""
+    return label(f"{axis}: {meaning}") if len(meaning) <= 30 else axis
