@@ -1,6 +1,6 @@
 """How often each optimizer reaches the best loss seen on a study, and at what cost.
 
-    python benchmarks/search.py examples/australia.toml --seeds 50
+    python benchmarks/search.py [STUDY.toml ...] --seeds 50
 
 Prints a Markdown table. Time is the median for one search, with the model already compiled.
 """
@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 from statistics import median
 
+from episwarm import example
 from episwarm.fitting.objective import Objective
 from episwarm.optimizers import OPTIMIZERS, Problem, search
 from episwarm.study import load
@@ -31,7 +32,7 @@ def runs(problem: Problem, optimizer: str, seeds: int, budget: int | None) -> li
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("studies", nargs="+", type=Path)
+    parser.add_argument("studies", nargs="*", type=Path, default=[example("australia"), example("bison")])
     parser.add_argument("--seeds", type=int, default=50)
     parser.add_argument("--optimizer", action="append", choices=OPTIMIZERS, help="repeatable; by default all")
     parser.add_argument("--budget", type=int, help="the most evaluations for one search")

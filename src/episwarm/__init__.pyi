@@ -14,6 +14,7 @@ from .fitting.result import Fit as Fit
 from .fitting.saved import load_fit as load_fit
 from .fitting.simulation import simulate as simulate
 from .optimizers import minimize as minimize
+from .papers import reproduce as reproduce
 from .report import save as save
 from .study import Study as Study
 from .study import load as load

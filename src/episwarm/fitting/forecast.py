@@ -14,6 +14,7 @@ from episwarm.fitting.result import METHODS, Fit
 from episwarm.fitting.uncertainty import with_draws
 from episwarm.fitting.uncertainty.resampling import with_noise
 from episwarm.kernel.solver import USUAL
+from episwarm.model.graph import names_in
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.parts import Observation
@@ -57,13 +58,21 @@ class Forecast(Result):
 
     def findings(self) -> list[str]:
         assert self.fit.uncertainty is not None
-        found = [
-            f"For {self.study.clock.show(self.time[name][-1])}, the forecast of {name} is {cell(q[MEDIAN, -1], 4)} "
-            f"(95%: {cell(q[OUTER[0], -1], 4)} to {cell(q[OUTER[1], -1], 4)})."
-            for name, q in list(self.quantiles.items())[:4]
-        ]
+        found = [self._outlook(name) for name in list(self.quantiles)[:4]]
         method = METHODS[self.fit.uncertainty.method]
         return [*found, f"It allows for noise and for the {method} spread of the estimates, but not for a wrong model."]
+
+    def _outlook(self, name: str) -> str:
+        """The first and last periods, and the peak if it lies between them."""
+        q, times = self.quantiles[name], self.time[name]
+        last, peak = len(times) - 1, int(q[MEDIAN].argmax())
+        values = [
+            f"{'a peak of ' * (0 < i < last)}{cell(q[MEDIAN, i], 4)} ({cell(q[OUTER[0], i], 4)} to "
+            f"{cell(q[OUTER[1], i], 4)}) at {self.study.clock.show(times[i])}"
+            for i in sorted({0, peak, last})
+        ]
+        unchecked = ", with no control" * bool(self.study.planning.controls)
+        return f"The forecast of {name}{unchecked}, with 95% intervals: {'; '.join(values)}."
 
     def tables(self) -> list[Table]:
         positions = {"2.5%": OUTER[0], "25%": INNER[0], "median": MEDIAN, "75%": INNER[1], "97.5%": OUTER[1]}
@@ -177,6 +186,8 @@ def _assumptions(fit: Fit, until: float) -> list[str]:
     warnings = []
     if flat := [curve.name for curve in fit.study.system.curves if curve.knots[-1] < until]:
         warnings.append(f"The forecast holds {listed(flat)} at the last value; a change there would move it.")
-    if fit.unidentified and fit.uncertainty and fit.uncertainty.method != "mcmc":
+    system = fit.study.system
+    dynamic = {*names_in(*system.rates, *system.initial), *(name for curve in system.curves for name in curve.inputs)}
+    if dynamic.intersection(fit.unidentified) and fit.uncertainty and fit.uncertainty.method != "mcmc":
         warnings.append("The draws do not explore what the data leave open, so the forecast may be too sure. Try mcmc.")
     return warnings

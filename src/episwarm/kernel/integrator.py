@@ -31,7 +31,7 @@ def compile_integrator(system: System, method: Method, target: Target) -> Compil
     stops     (stops, 4 + 4 curves): its time, the next one's, 1 to report, the report's number, each `Curve.pieces`
     settings  relative tolerance, first step, most steps, the sliver of time that counts as none
     results   (candidates, outputs + integrals, reports)
-    ends      (candidates, 2): the status and the time reached
+    ends      (candidates, 3): the status, the time reached and the steps tried
 
     and the counts of candidates, stops and reports.
     """
@@ -50,8 +50,8 @@ def compile_integrator(system: System, method: Method, target: Target) -> Compil
             for _ in code.range(stops.index(row + 2)):
                 _report(run, stops[row], results, rows, stops.index(row + 3), reports)
             _advance(run, method, stops[row + 1])
-        ends.scatter(rows, 2, 0, run.status.value)
-        ends.scatter(rows, 2, 1, run.t.value)
+        for column, value in enumerate((run.status.value, run.t.value, settings[2] - run.steps_left.value)):
+            ends.scatter(rows, 3, column, value)
     return Compiled(code, target)
 
 

@@ -48,6 +48,7 @@ class Solution:
     values: Floats  # (candidates, outputs + integrals, times); NaN for a candidate that was not solved
     status: Ints
     reached: Floats  # the time at which each candidate ended
+    steps: Floats  # how many the kernel tried
 
 
 class Solver:
@@ -108,9 +109,9 @@ class Solver:
             for row in stiff[ends[stiff, 0] == Status.OUT_OF_STEPS]:
                 given = dict(zip(self.system.inputs, inputs[row], strict=True))
                 path = solve_with_scipy(self.system, self.times, given, rtol / 10, most_calls=50_000)
-                values[row], ends[row] = path.values, (path.status, path.reached)
+                values[row], ends[row, :2] = path.values, (path.status, path.reached)
             values[ends[:, 0] != Status.SOLVED] = np.nan
-        return Solution(values, ends[:, 0].astype(np.int64), ends[:, 1])
+        return Solution(values, ends[:, 0].astype(np.int64), ends[:, 1], ends[:, 2])
 
     def _run(self, method: Method, inputs: Floats, rtol: float) -> tuple[Floats, Floats]:
         if method not in self._compiled:
@@ -124,7 +125,7 @@ class Solver:
             most = patience * (1000 * (USUAL / rtol) ** (1 / method.error_order) + 20 * len(self._stops))
         settings = np.array([rtol, step or self._span * 1e-3, most, self._sliver])
         values = np.empty((len(inputs), len(system.outputs) + len(system.integrals), len(self.times)))
-        ends = np.empty((len(inputs), 2))
+        ends = np.empty((len(inputs), 3))
 
         def solve(rows: slice) -> None:
             part = inputs[rows]

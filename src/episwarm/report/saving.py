@@ -30,7 +30,8 @@ def _add(result: Result, files: dict[str, bytes]) -> list[Picture]:
     """Add one result's files, whose names are made of fixed words and never of a user's text."""
     kind = result.kind
     files[f"{kind}.json"] = to_json(result)
-    files |= {f"{kind}-{table.name}.csv": to_csv(table) for table in result.tables() if table.rows()}
+    tables = [] if kind == "run" else result.tables()  # A run's tables are those of its parts.
+    files |= {f"{kind}-{table.name}.csv": to_csv(table) for table in tables if table.rows()}
     files |= {f"{kind}-{name}": text.encode() for name, text in result.attachments().items()}
     # After Ctrl-C the user is waiting, and the numbers are what must be kept.
     figures = {} if getattr(result, "interrupted", False) else all_figures(result)

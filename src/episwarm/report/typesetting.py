@@ -33,7 +33,8 @@ def mathml(latex: str) -> Markup:
         attributes = "".join(f' {key}="{html.escape(value)}"' for key, value in element.attrib.items())
         return f"<{element.tag}{attributes}>{html.escape(text)}{''.join(map(written, element))}</{element.tag}>"
 
-    [row] = convert_to_element(_TEXT.sub(lift, latex))
+    # The converter would space the letters of a word as factors.
+    [row] = convert_to_element(_TEXT.sub(lift, latex.replace(r"\mathit{", r"\text{")))
     # MathML does not break lines, so each term is a formula of its own and the page wraps between them.
     terms = [""]
     for element in row:
@@ -41,8 +42,12 @@ def mathml(latex: str) -> Markup:
         if sign and not terms[-1].endswith("=</mo>"):
             element.set("form", "infix")
             terms.append("")
-        terms[-1] += written(element)
-    return Markup("".join(f'<math displaystyle="true"><mrow>{term}</mrow></math>' for term in terms if term))
+        if element.tag == "mtext" and (element.text or "").isdecimal() and " " in texts[int(str(element.text))].strip():
+            terms += [html.escape(texts[int(str(element.text))]), ""]
+        else:
+            terms[-1] += written(element)
+    formula = '<math displaystyle="true"><mrow>{}</mrow></math>'
+    return Markup("".join(formula.format(term) if term.startswith("<") else term for term in terms))
 
 
 def model_equations(study: Study) -> Iterator[str]:

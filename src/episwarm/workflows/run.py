@@ -48,11 +48,13 @@ class Run(Result):
         return parts | {"seed": self.seed, "failures": self.failures, "interrupted": self.interrupted}
 
     def findings(self) -> list[str]:
-        parts = [part for part in self.parts() if part is not self.simulation or len(self.parts()) == 1]
-        return [*self.failures, *(sentence for part in parts for sentence in part.findings()[:2])]
+        """The opening sentences of each part."""
+        counts = {"fit": 2, "simulation": int(len(self.parts()) == 1), "analysis": 1, "forecast": 1, "plan": 2}
+        return [*self.failures, *(s for name, part in self._named().items() for s in part.findings()[: counts[name]])]
 
     def tables(self) -> list[Table]:
-        return self.parts()[0].tables() if self.parts() else []
+        main = self.fit or self.plan or self.simulation
+        return main.tables() if main else []
 
     def flags(self) -> list[str]:
         """The options of `episwarm run` that give this result again."""
@@ -92,7 +94,7 @@ def run(
             if not done.parts():
                 raise
             done = replace(done, interrupted=True, warnings=(*done.warnings, "The run was interrupted before its end."))
-    warnings = [*(warning for part in done.parts() for warning in part.warnings), *done.warnings]
+    warnings = [*(w.removeprefix("From the fit: ") for part in done.parts() for w in part.warnings), *done.warnings]
     return replace(done, warnings=tuple(dict.fromkeys(warnings)))
 
 

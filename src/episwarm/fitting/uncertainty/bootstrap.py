@@ -17,6 +17,7 @@ from episwarm.optimizers import descend
 
 # Each task has its own random stream, so the draws do not depend on who runs it.
 _TASK = 125
+_RTOL = 1e-7  # A percentile needs four digits, not the estimate's seven.
 
 
 def by_bootstrap(fit: Fit, objective: Objective, local: Information, draws: int, executor: Executor) -> Uncertainty:
@@ -44,6 +45,6 @@ def _refits(fit: Fit, task: tuple[int, int]) -> Floats:
     data = with_noise(fit, objective, repeated, np.random.default_rng([fit.seed, 2, number]))
     starts = np.tile(objective.to_search(fit.point), (count, 1))
     points, losses, _ = descend(
-        objective.local(data), starts, objective.lower, objective.upper, tolerance=1e-7, iterations=100
+        objective.local(data, _RTOL), starts, objective.lower, objective.upper, tolerance=1e-6, iterations=100
     )
     return objective.from_search(points[np.isfinite(losses)])

@@ -86,7 +86,7 @@ def legend_below(figure: Figure) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
-        columns = max(1, min(len(entries), 80 // (max(map(len, entries)) + 6)))
+        columns = max(1, min(len(entries), 110 // (max(map(len, entries)) + 6)))
         figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)
 
 

@@ -1,0 +1,16 @@
+"""Run the benchmarks named (by default all), each in a process of its own: make bench ONLY="scoring fitting" """
+
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+from episwarm.kernel.machine import host
+from episwarm.kernel.threads import cores
+
+ALL = ("scoring", "fitting", "control", "scaling", "regions", "intervals", "reading", "search")
+
+print(f"{host().cpu}, {host().lanes} lanes, {cores()} cores, Python {platform.python_version()}")
+for name in sys.argv[1:] or ALL:
+    print(f"\n## {name}", flush=True)
+    subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)
