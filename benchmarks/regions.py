@@ -31,14 +31,12 @@ N = { column = "population" }
 beta = { min = 0.1, max = 2 }
 I0 = { min = 1, max = 1000, scale = "log" }
 reported = { min = 0.01, max = 1 }
-size = { min = 1, max = 1000, scale = "log" }
 [data]
 file = "cases.csv"
 time = "day"
 [observe.cases]
 incidence = "reported * onset"
-noise = "negbin"
-size = "size"
+noise = "poisson"
 """
 
 
@@ -52,7 +50,7 @@ def write_regions(folder, count):
     for region in range(count):
         people, beta, first = round(10 ** rng.uniform(5, 6.5)), rng.uniform(0.4, 0.8), rng.uniform(10, 100)
         onsets = np.diff(odeint(seir, [people - first, 0, first, 0], np.arange(121), (beta, people))[:, 3])
-        cases = rng.negative_binomial(20, 20 / (20 + rng.uniform(0.1, 0.6) * np.maximum(onsets, 0)))
+        cases = rng.poisson(rng.uniform(0.1, 0.6) * np.maximum(onsets, 0))
         lines += [f"R{region},{day},{people},{value}" for day, value in enumerate(cases, 1)]
     (folder / "cases.csv").write_text("\n".join(lines))
     (folder / "study.toml").write_text(STUDY)

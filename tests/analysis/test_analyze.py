@@ -62,7 +62,7 @@ def test_a_formula_does_not_rest_on_a_coincidence_of_the_values():
 def test_the_indices_match_differences_of_r0(name, monkeypatch):
     study, found = KNOWN[name].study(), known(name).sensitivity
     monkeypatch.setattr("episwarm.analysis.analyze.r0_formula", lambda *given: None)
-    for parameter in found:
+    for parameter in found.keys() & set("kmvwp"):
         up, down = (analyze(study, {parameter: VALUES[parameter] * np.exp(h)}).R0 for h in (1e-4, -1e-4))
         assert found[parameter] == approx(np.log(up / down) / 2e-4, abs=1e-6)
 

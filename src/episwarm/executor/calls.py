@@ -29,7 +29,7 @@ def call(function: Callable[[Any], Any], item: Any) -> Any:
 
 
 @lru_cache(maxsize=4)
-def unpacked(function: bytes) -> Any:
+def _unpacked(function: bytes) -> Any:
     """A function often holds a study, which a worker should rebuild once and not for each item."""
     return pickle.loads(function)
 
@@ -38,4 +38,4 @@ def call_packed(function: bytes, item: bytes, version: str = __version__) -> Any
     if version != __version__:
         raise InputError(f"A worker has episwarm {__version__}, and this is {version}. Install one version on all.")
     with one_thread():
-        return call(unpacked(function), pickle.loads(item))
+        return call(_unpacked(function), pickle.loads(item))

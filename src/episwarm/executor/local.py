@@ -9,10 +9,11 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, nullcontext, suppress
+from importlib import import_module
 from queue import SimpleQueue
 from typing import Any
 
-from episwarm.executor.calls import call, call_packed, unpacked
+from episwarm.executor.calls import call, call_packed
 from episwarm.kernel.threads import one_thread
 
 # A worker needs about a second to import and compile, so it helps only with more seconds of work than this.
@@ -96,7 +97,7 @@ class _Crew:
             size, packed = max(min(self._size, len(self.waiting)), 1), pickle.dumps(self._function)
             self.pool = _pool(size)
             for _ in range(size):
-                ready = self.pool.submit(_warm_up, packed)
+                ready = self.pool.submit(_warm_up, getattr(self._function, "func", self._function).__module__)
                 # A second feeder keeps an item queued, so the worker never waits for this busy process.
                 for spare in (0, 2 * size + 1):
                     threading.Thread(target=self._feed, args=(ready, packed, spare), daemon=True).start()
@@ -141,8 +142,9 @@ def _settle_in(parent: int) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _warm_up(function: bytes) -> None:
-    unpacked(function)
+def _warm_up(module: str) -> None:
+    """No item is handed to a worker that is still importing: the caller might finish it sooner."""
+    import_module(module)
 
 
 @contextmanager
