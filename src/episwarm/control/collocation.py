@@ -13,7 +13,7 @@ from episwarm.arrays import Floats
 from episwarm.control.corners import without_corners
 from episwarm.control.mesh import Path, never_negative, state_scales
 from episwarm.control.problem import Problem
-from episwarm.control.replay import scale_of
+from episwarm.control.replay import excess, scale_of
 from episwarm.control.schedule import Grid
 from episwarm.control.transcription import Transcription
 from episwarm.model.program import evaluate
@@ -100,7 +100,10 @@ class Programme:
         gaps = guess.along(problem, form.corners.exact_gaps)[..., 1:] / sizes.gaps[:, None, None]
         gaps = gaps.reshape(len(gaps), 3 * len(grid))
         rounded, z = np.hypot(gaps, sizes.radius), np.arcsinh(guess.states[:, 1:] / scales)
-        first = {"z": z, "v": (controls - rest) / units, "p": (rounded + gaps) / 2, "q": (rounded - gaps) / 2, "s": 1}
+        reached = guess.measured(problem, [limit.measure for limit in problem.limits])
+        over = np.array([excess(limit, value) for limit, value in zip(problem.limits, reached, strict=True)])
+        first = {"z": z, "v": (controls - rest) / units, "p": (rounded + gaps) / 2, "q": (rounded - gaps) / 2}
+        first["s"] = (over / sizes.limits).clip(0) + 0.01 if self.elastic else np.empty(0)
         # A control held at rest is lifted off it by a hair, since a power such as u^1.5 has no curvature at 0.
         least, most = (np.where(high > low, (bound - rest) / units, 1e-30) for bound in (low, high))
         # Floors stop the search from straying among negative counts, but slow it where it would not have.

@@ -7,12 +7,13 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.control.collocation import MANNERS, Programme, Sizes, Solved, bounds_of, sizes_of
-from episwarm.control.limits import SLACK, excesses, unmet
+from episwarm.control.limits import SLACK, excesses, too_late, unmet
 from episwarm.control.mesh import Path, control_bends, peaks_between, simulated, state_errors, state_scales
-from episwarm.control.problem import Problem
+from episwarm.control.problem import INSTANT, Problem
 from episwarm.control.replay import Replay, excess
-from episwarm.control.schedule import Draft, Schedule, even_edges, halved
+from episwarm.control.schedule import Draft, Grid, Schedule, even_edges, halved, resting
 from episwarm.errors import ComputationError
+from episwarm.model.graph import names_in
 
 _FIRST_INTERVALS = 40
 _MOST_ROUNDS = 10
@@ -24,6 +25,8 @@ _ALL_STARTS_UP_TO = 4000  # variables; a larger programme gets three starts
 def first_paths(problem: Problem, starts: Sequence[Schedule]) -> list[Path]:
     """The starts that can be simulated, on a mesh that follows most of them."""
     edges = even_edges(problem, _FIRST_INTERVALS)
+    grid = Grid(problem, edges, (0, 1))
+    starts = [grid.schedule(grid.sample(start)) for start in starts]  # Now they keep to `start` and `every`.
     for _ in range(12):
         paths, failure = [], None
         for start in starts:
@@ -32,7 +35,7 @@ def first_paths(problem: Problem, starts: Sequence[Schedule]) -> list[Path]:
             except ComputationError as error:
                 failure = failure or error
         if not paths:
-            raise ComputationError(f"No first guess at the controls can be simulated. {failure}")
+            raise ComputationError(f"No first guess at the controls can be simulated with its cost. {failure}")
         starts = [path.schedule for path in paths]
         rough = np.median([state_errors(problem, path) for path in paths], axis=0) > 5e-3
         if not rough.any() or len(edges) > 2000:
@@ -51,15 +54,15 @@ def direct(problem: Problem, starts: Sequence[Schedule], tolerance: float) -> It
         paths = [feasible, *(path.on(feasible.edges) for path in paths)]
     results = list(_from_each(problem, paths, sizes))
     best, optima = min(results, key=lambda solved: solved.objective), tuple(solved.objective for solved in results)
-    least = 1e-6 * sizes.cost
     yield _draft(best, optima), False
     for number in range(_MOST_ROUNDS):
         edges = _refined(problem, best.path, number)
         if 3 * len(edges) * len(problem.dynamics.states) > _MOST_VARIABLES:
             break
-        sizes = replace(_sharper(problem, best.path, sizes), cost=max(best.path.cost_size(problem), least))
+        cost = max(best.path.cost_size(problem), 1e-6 * sizes.cost)
+        sizes = replace(_sharper(problem, best.path, sizes), cost=cost)
         before, (best, programme) = best, _again(problem, best.path.on(edges), sizes)
-        settled = abs(best.objective - before.objective) <= 3 * tolerance * sizes.cost
+        settled = abs(best.objective - before.objective) <= 3 * tolerance * best.path.cost_size(problem)
         if settled := settled and (number > 0 or control_bends(problem, best.path).max() < 0.01):
             best = _within_limits(problem, programme, best, sizes)
         yield _draft(best, optima), settled
@@ -134,6 +137,7 @@ def _refined(problem: Problem, path: Path, number: int) -> Floats:
 
 def _meeting_limits(problem: Problem, paths: Sequence[Path], sizes: Sizes) -> Path:
     """Some path that meets every limit, or an error that says how close the closest comes."""
+    _check_past(problem, sizes)
     results = []
     for solved in _from_each(problem, paths, sizes, elastic=True):
         if solved.objective <= _FEASIBLE:
@@ -151,6 +155,22 @@ def _meeting_limits(problem: Problem, paths: Sequence[Path], sizes: Sizes) -> Pa
     if excesses(problem.limits, outcome, sizes.limits).max() <= _FEASIBLE:
         return best.path
     raise unmet(problem, outcome, sizes.limits)
+
+
+def _check_past(problem: Problem, sizes: Sizes) -> None:
+    """No plan can lower a peak that comes before its controls begin."""
+    begin, controls = min(control.start for control in problem.controls), set(problem.dynamics.controls)
+    start, end = problem.span
+    peaks = [i for i, limit in enumerate(problem.limits) if limit.measure.kind == "peak"]
+    if begin == start:
+        peaks = [i for i in peaks if controls.isdisjoint(names_in(problem.limits[i].measure.expr))]
+    until = max(begin - 2 * INSTANT * (end - start), start + INSTANT * (end - start))
+    past = replace(problem, span=(start, until), limits=tuple(problem.limits[i] for i in peaks))
+    if (
+        peaks
+        and excesses(past.limits, outcome := Replay(past, resting(past)).outcome(), sizes.limits[peaks]).max() > SLACK
+    ):
+        raise too_late(past, outcome, sizes.limits[peaks], begin)
 
 
 def _within_limits(problem: Problem, programme: Programme, solved: Solved, sizes: Sizes) -> Solved:

@@ -93,7 +93,9 @@ class _Run:
             accepted &= first | (rise <= 0)
         # The minimum of the parabola through both ends.
         self.shrink.set((before.value * 0.5 / (before.value - rise)).at_least(0.1).at_most(0.5))
-        residual = self.code.intrinsic("sqrt", moved.value / (size.value + abs(cost) * 1e-12 + 1 / _HUGE))
+        # The step that the law still asks for, against the controls themselves or, if that is less, the cost.
+        scale = (size.value + abs(cost) * 1e-12).at_most(abs(cost) * 2 + size.value * 1e-8)
+        residual = self.code.intrinsic("sqrt", moved.value / (scale + 1 / _HUGE))
         self.cost.set(cost, only=accepted)
         self.residual.set(residual, only=accepted)
         self.depth.set((first | (self.cuts.value > 1)).where(0.0, self.depth.value + 1), only=accepted)

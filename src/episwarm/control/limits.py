@@ -46,9 +46,15 @@ def unmet(problem: Problem, closest: Outcome, scales: Floats) -> Unmet:
         said.append(
             f"It also stands at the limit {listed(repr(name) for name in tight)}, which may be what holds it back."
         )
-    begin = min(control.start for control in problem.controls)
-    if early := [x for x in failed if closest.peak_times.get(x.measure, np.inf) <= begin]:
-        when = problem.clock.show(closest.peak_times[early[0].measure])
-        later = f', or limit only what follows, as in peak = "where(t >= {begin:g}, I, 0)"' * (begin > problem.span[0])
-        return Unmet(" ".join([*said, f"That peak is at {when}, before any control can act. Relax the limit{later}."]))
     return Unmet(" ".join([*said, "Relax a limit, or widen the range of a control."]))
+
+
+def too_late(problem: Problem, past: Outcome, scales: Floats, begin: float) -> Unmet:
+    """For peaks that pass their limits before `begin`, when the first control may act."""
+    limit = problem.limits[int(excesses(problem.limits, past, scales).argmax())]
+    when = problem.clock.show(min(past.peak_times[limit.measure], begin))
+    later = f'peak = "where(t >= {begin + 14:g}, I, 0)"'
+    return Unmet(
+        f"No plan can meet the limits: by {when}, before any control can act, {shortfalls([limit], past)}. "
+        f"Relax the limit, or apply it from a later time, as in {later}."
+    )

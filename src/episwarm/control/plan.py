@@ -145,7 +145,8 @@ def _tidy(value: float, among: Floats) -> float:
 
 
 def _within(interval: Interval | None) -> str:
-    return f" (95% interval {cell(interval[0], 4)} to {cell(interval[1], 4)})" if interval else ""
+    low, high = (cell(end, 4) for end in interval or (0, 0))
+    return f" (95% interval {low} to {high})" * (low != high)
 
 
 def _flat(entry: Mapping[str, Any]) -> dict[str, Any]:

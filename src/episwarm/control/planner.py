@@ -7,13 +7,12 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.control.comparison import Population, compared, each_alone, populations
-from episwarm.control.limits import SLACK, excesses
 from episwarm.control.plan import Plan
 from episwarm.control.problem import INSTANT, Problem, pose
 from episwarm.control.replay import Outcome, Replay
 from episwarm.control.robustness import replay_over
 from episwarm.control.schedule import Schedule, resting
-from episwarm.control.solving import Method, Solution, at_rest, limit_scales, solve
+from episwarm.control.solving import Method, Solution, at_rest, broken_limits, solve
 from episwarm.errors import ComputationError, listed
 from episwarm.model.graph import names_in
 from episwarm.study import Study
@@ -56,7 +55,9 @@ def describe(basis: Basis, method: Method, solution: Solution) -> Plan:
     if basis.draws is not None and not interrupted:
         spread, more = replay_over(problem, schedule, among, list(basis.estimates), basis.draws)
         warnings += more
-    warnings += negative_states(study, times, states) + _doubts(problem, solution, idle, verified)
+    if among or study.flows:  # Otherwise the states may be no head counts.
+        warnings += negative_states(study, times, states)
+    warnings += _doubts(problem, solution, idle, verified)
     return Plan(
         study=study,
         seed=basis.seed,
@@ -118,12 +119,8 @@ def _comparison(
     alone: Mapping[str, Solution | str],
     among: Sequence[Population],
 ) -> tuple[Mapping[str, object], ...]:
-    note = "blows up"
-    if idle:
-        over = excesses(problem.limits, idle, limit_scales(problem, problem.limits)) > SLACK
-        note = f"breaks {listed((x.name for x, out in zip(problem.limits, over, strict=True) if out), 3)}" * bool(
-            over.any()
-        )
+    broken = [limit.name for limit in broken_limits(problem, idle)] if idle else []
+    note = f"breaks {listed(broken, 3)}" if broken else "" if idle else "blows up"
     rows = [compared("this plan", outcome, idle, among), compared("no control", idle, idle, among, note)]
     for name, found in alone.items():
         if isinstance(found, str):
@@ -137,7 +134,8 @@ def _doubts(problem: Problem, solution: Solution, idle: Outcome | None, verified
     outcome, optima, found = solution.outcome, solution.draft.optima, []
     if solution.interrupted:
         found.append("The solver was interrupted: this plan is not optimal, and may break its limits.")
-    if optima and max(optima) - min(optima) > 1e-3 * max(outcome.size, 1e-6 * (idle.size if idle else 0)):
+    # Where the coarse grid's costs are far from the last, their differences are its error.
+    if abs(min(optima) - outcome.cost) < 0.3 * outcome.size and max(optima) - min(optima) > 1e-3 * outcome.size:
         found.append(
             f"The problem has local optima: from different starts the solver reached costs of {min(optima):.4g} to "
             f"{max(optima):.4g}. This is the best of them, and a better one may exist."

@@ -1,7 +1,8 @@
 """Choose a solver, and refine its answer until an independent simulation bears it out."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -104,18 +105,27 @@ def solve(problem: Problem, method: Method, starts: Sequence[Schedule] | None = 
 
 
 def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: str, reason: str) -> Solution:
-    draft, faults, size = None, list[str](), 0.0
+    draft, faults, costs = None, list[str](), list[float]()
     try:
         with task(f"{solver} solver") as advance:
             for draft, settled in drafts:
                 advance(1)
-                size = size or 1e-6 * abs(draft.cost)
-                if settled:
-                    outcome = Replay(problem, draft.schedule).outcome()
-                    if not (fault := _fault(problem, draft, outcome, size)):
-                        return Solution(draft, outcome, solver, reason)
-                    if len(faults := [*faults, fault]) == 5:
-                        break
+                costs.append(abs(draft.cost))
+                # A cost that tends to nothing never settles in proportion to itself.
+                vanishing = len(costs) > 3 and all(b <= a / 4 for a, b in pairwise(costs[-4:]))
+                if not (settled or vanishing):
+                    continue
+                outcome, idle = Replay(problem, draft.schedule).outcome(), at_rest(problem)
+                if idle and idle.cost <= min(outcome.cost, draft.cost) and not broken_limits(problem, idle):
+                    return Solution(replace(draft, schedule=resting(problem)), idle, solver, reason)
+                nothing = vanishing and idle is not None and outcome.size <= 1e-9 * idle.size
+                agrees = abs(outcome.cost - draft.cost) <= _AGREEMENT * outcome.size
+                broken = shortfalls(broken_limits(problem, outcome), outcome)
+                if not broken and (nothing or (settled and agrees)):
+                    return Solution(draft, outcome, solver, reason)
+                faults += [broken or f"it costs {outcome.cost:.7g}, where the solver has {draft.cost:.7g}"] * settled
+                if len(faults) == 5:
+                    break
     except KeyboardInterrupt:
         if draft is None:
             raise
@@ -126,16 +136,9 @@ def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: st
     raise ComputationError(f"The {solver} solver's plan does not hold up when it is simulated: {faults[-1]}.")
 
 
-def _fault(problem: Problem, draft: Draft, outcome: Outcome, size: float) -> str:
-    if (over := excesses(problem.limits, outcome, limit_scales(problem, problem.limits))).max(initial=0) > SLACK:
-        return shortfalls([problem.limits[int(over.argmax())]], outcome)
-    gap = abs(outcome.cost - draft.cost)
-    if not gap <= _AGREEMENT * max(outcome.size, size):
-        idle = at_rest(problem)
-        # An optimum of nothing has no size of its own.
-        if idle is None or not gap + outcome.size <= 1e-9 * idle.size:
-            return f"it costs {outcome.cost:.7g}, where the solver has {draft.cost:.7g}"
-    return ""
+def broken_limits(problem: Problem, outcome: Outcome) -> list[Limit]:
+    over = excesses(problem.limits, outcome, limit_scales(problem, problem.limits))
+    return [limit for limit, share in zip(problem.limits, over, strict=True) if not share <= SLACK]
 
 
 def at_rest(problem: Problem) -> Outcome | None:

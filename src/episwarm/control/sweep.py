@@ -114,11 +114,11 @@ def close(a: Floats, b: Floats, tolerance: float) -> Bools:
 
 def sweep(sweeper: Sweeper, starts: Sequence[Schedule], tolerance: float) -> Iterator[tuple[Draft, bool]]:
     """Drafts on ever finer grids, each with whether its cost has settled to the relative `tolerance`."""
-    inputs, wanted = sweeper.problem.inputs, np.sqrt(tolerance) / 10  # The cost's error is the residual's square.
+    inputs, wanted = sweeper.problem.inputs, np.sqrt(tolerance) / 30  # The cost's error is the residual's square.
     grid: Grid | None = sweeper.stable_grid(inputs, starts)
     costs: list[float] = []
     optima: tuple[float, ...] = ()
-    schedules, failures, size = list(starts), 0, 0.0
+    schedules, failures = list(starts), 0
     while grid is not None:
         found = sweeper(grid, inputs, np.array([grid.sample(schedule) for schedule in schedules]), wanted)
         converged = found.residual <= wanted
@@ -135,10 +135,9 @@ def sweep(sweeper: Sweeper, starts: Sequence[Schedule], tolerance: float) -> Ite
         optima = optima or tuple(found.cost[converged].tolist())
         schedules = [grid.schedule(found.unknowns[row]) for row in _rivals(found.cost, converged, best)]
         costs.append(float(found.cost[best]))
-        size = max(size, 1e-6 * abs(costs[0]))
         # Richardson's extrapolation: a first-order cost is far from its limit while its controls are already close.
         limits = costs if sweeper.scheme.order > 1 else [2 * b - a for a, b in itertools.pairwise(costs)]
-        settled = len(limits) > 1 and abs(limits[-1] - limits[-2]) <= tolerance * max(abs(limits[-1]), size)
+        settled = len(limits) > 1 and abs(limits[-1] - limits[-2]) <= tolerance * abs(limits[-1])
         yield Draft(schedules[0], (limits or costs)[-1], float(found.residual[best]), len(grid), optima), settled
         grid = sweeper.finer(grid)
     raise ComputationError("The sweep's cost does not settle on the finest grid that fits in memory.")

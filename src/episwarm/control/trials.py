@@ -1,5 +1,6 @@
 """The best plans for many sets of weights, measured on one fixed grid: quick, and smooth in the weights."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
@@ -7,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from episwarm.arrays import Floats
+from episwarm.control.mesh import Path, simulated, state_errors
 from episwarm.control.problem import Problem
 from episwarm.control.schedule import Grid, reduced, usual_starts
 from episwarm.control.solving import TOLERANCE, Method, choose
@@ -18,6 +20,7 @@ from episwarm.study.parts import Range
 _RESIDUAL, _USABLE = 1e-6, 1e-3
 _MOST_SWEEPS = 200
 _AT_ONCE = 64
+_AFRESH = 10  # The first few trials also start from no effort and from the most, to find local optima.
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ def trials_for(problem: Problem, weights: Weights, method: Method) -> Trials:
         except ComputationError:
             if method.sweep_only:
                 raise
-    return Trials(_by_collocation(problem, weights), quick=False)
+    return Trials(_DirectTrials(problem, weights), quick=False)
 
 
 class _SweepTrials:
@@ -103,7 +106,7 @@ class _SweepTrials:
             raise ComputationError("The sweep does not converge for most of these weights. Try --solver direct.")
         if close(coarse, coarse.min(axis=1, keepdims=True), 1e-3).all():
             self.starts = self.starts[:1]
-        tolerance = 3e-4 if self.sweeper.scheme.order > 1 else 3e-3
+        tolerance = 3e-4 if self.sweeper.scheme.order > 1 else 2e-2
         while len(grid) < 8000 and (finer := self.sweeper.finer(grid)):
             grid, fine = finer, self._sweep(finer, probes)[1]
             if (close(coarse.min(axis=1), fine.min(axis=1), tolerance) | np.isinf(fine.min(axis=1))).mean() >= 0.75:
@@ -131,26 +134,55 @@ class _SweepTrials:
         return np.where(np.isfinite(costs.min(axis=1))[:, None], np.column_stack(measured), np.nan)
 
 
-def _by_collocation(problem: Problem, weights: Weights) -> Callable[[Floats], Floats]:
-    """Each solve starts from the plan of the nearest weights tried so far."""
-    from episwarm.control.collocation import Programme, sizes_of
-    from episwarm.control.direct import direct
-    from episwarm.control.mesh import simulated
+class _DirectTrials:
+    """Each solve starts from the plan of the nearest weights so far; with local optima, from two unlike ones."""
 
-    *_, (draft, _) = islice(direct(problem, usual_starts(problem), TOLERANCE), 2)
-    edges = np.unique(draft.schedule.knots)
-    first = simulated(problem, draft.schedule, edges)
-    programmes = [Programme(problem, edges, manner) for manner in ("warm", "cold")]
-    points, paths = [np.full(len(weights.ranges), 0.5)], [first]
+    def __init__(self, problem: Problem, weights: Weights) -> None:
+        from episwarm.control.collocation import Programme
+        from episwarm.control.direct import direct
 
-    def solve_at(point: Floats) -> Floats:
-        own = problem.with_values(weights.named(point))
-        guess = paths[int(np.linalg.norm(np.array(points) - point, axis=1).argmin())]
-        for programme in programmes:
-            if (solved := programme.solve(own, guess, sizes_of(own, [guess], radius=1e-3))).converged:
-                points.append(point.copy())
-                paths.append(solved.path)
-                return solved.path.measured(own, problem.measures)
-        return np.full(len(problem.measures), np.nan)
+        self.problem, self.weights = problem, weights
+        starts = usual_starts(problem)
+        *_, (draft, _) = islice(direct(problem, starts, TOLERANCE), 2)
+        edges = np.unique(draft.schedule.knots)
+        self.warm, self.cold = (Programme(problem, edges, manner) for manner in ("warm", "cold"))
+        self.points, self.paths = [np.full(len(weights.ranges), 0.5)], [simulated(problem, draft.schedule, edges)]
+        self.afresh, self.wary = list[Path](), max(draft.optima) > min(draft.optima) + 1e-3 * abs(draft.cost)
+        for start in starts[:2]:
+            with contextlib.suppress(ComputationError):
+                self.afresh.append(simulated(problem, start, edges))
 
-    return lambda unit: np.array([solve_at(point) for point in unit])
+    def __call__(self, unit: Floats) -> Floats:
+        return np.array([self._measure(point) for point in unit])
+
+    def _measure(self, point: Floats) -> Floats:
+        from episwarm.control.collocation import sizes_of
+
+        problem = self.problem.with_values(self.weights.named(point))
+        guess, *others = (
+            self.paths[i] for i in np.abs(np.array(self.points) - point).max(axis=1).argsort(kind="stable")
+        )
+        sizes = sizes_of(problem, [guess, *self.afresh], radius=1e-3)
+        results = [self.warm.solve(problem, guess, sizes)]
+        if not results[0].converged:
+            results = [self.cold.solve(problem, guess, sizes)]
+        if len(self.points) <= _AFRESH:
+            results += [self.cold.solve(problem, path, sizes) for path in self.afresh]
+        if self.wary and (other := next((path for path in others if _unlike(path, guess)), None)):
+            results.append(self.warm.solve(problem, other, sizes))
+        # A mesh that cannot follow a path gives it a false cost.
+        sound = [one for one in results if one.converged and state_errors(problem, one.path).max() < 0.5]
+        if not sound:
+            return np.full(len(problem.measures), np.nan)
+        best, *worse = sorted(sound, key=lambda one: one.objective)
+        rivals = [one for one in worse if one.objective > best.objective + 1e-3 * best.path.cost_size(problem)]
+        self.wary |= bool(rivals)
+        for one in (best, *rivals[:1]):
+            self.points.append(point.copy())
+            self.paths.append(one.path)
+        return best.path.measured(problem, problem.measures)
+
+
+def _unlike(a: Path, b: Path) -> bool:
+    first, second = a.schedule.values, b.schedule.values
+    return bool(np.abs(first - second).mean() > 0.25 * (np.abs(first) + np.abs(second)).mean())

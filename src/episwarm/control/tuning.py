@@ -92,6 +92,12 @@ def tune_weights(basis: Basis, method: Method, options: Mapping[str, Any]) -> Tu
     plan = describe(replace(basis, study=study.with_values(chosen), seed=options["seed"]), method, solution)
     bounded = at_bound(weights.ranges, chosen)
     warnings = _warnings(search, study.planning.goal is None, bool(targets), bounded)
+    loose = excesses(targets, solution.outcome, scales).max(initial=-np.inf) < -0.05
+    if targets and loose and study.planning.goal and len(bounded) < len(chosen) and not interrupted:
+        warnings.append(
+            "The plan overshoots every target, as happens where plans jump with the weights. To meet a target "
+            "exactly, move it to [limits] and run control with the effort as the cost."
+        )
     if interrupted:
         warnings.append("The search was interrupted, so better weights may exist." + f" Here {misses}." * bool(missed))
     inherited: dict[str, Any] = {field.name: getattr(plan, field.name) for field in fields(plan)}
@@ -113,8 +119,10 @@ def _explore(search: Search, options: Mapping[str, Any]) -> bool:
     """Run the swarm and the polish. Returns whether Ctrl-C cut them short."""
     try:
         search.swarm(options)
-        for start in search.leaders(3 if search.trials.quick else 1) if options["polish"] else ():
-            search.polish(start)
+        if options["polish"]:
+            for start in search.leaders(3 if search.trials.quick else 1):
+                search.polish(start)
+            search.close_in()
     except KeyboardInterrupt:
         if not np.isfinite(search.values[:, 0]).any():
             raise
@@ -136,7 +144,8 @@ def _confirm(
     """Solve in full at the best weights. Where the search's grid was off on a target, allow for that and go again."""
     found: list[tuple[float, int, dict[str, float], Solution]] = []
     for _ in range(_CORRECTIONS):
-        best = search.best
+        if not np.isfinite(search.values[best := search.best]).all() and found:
+            break
         chosen = weights.named(search.points[best])
         solution = solve(problem.with_values(chosen), method)
         over = excesses(targets, solution.outcome, search.scales).max(initial=0)
@@ -150,8 +159,13 @@ def _confirm(
             or (over <= 0 and not (polish and moved > 10 * SLACK))
         ):
             break
-        search.offsets = offsets
-        search.polish(search.points[best])
+        if moved < 0.05:
+            search.offsets = offsets
+            search.polish(search.points[best])
+        elif over > 0 and len(search.points) > 1:  # The full solver has found another optimum.
+            search.forget(best, 0.002 * 4 ** len(found))
+        else:
+            break
     return min(found, key=lambda entry: entry[:2])[2:]
 
 
@@ -166,7 +180,7 @@ def _warnings(search: Search, by_cost: bool, targeted: bool, bounded: tuple[str,
         )
     elif len(bounded) == search.points.shape[1]:
         found.append(f"Every weight is on a bound ({listed(bounded)}). Wider ranges may give a better plan.")
-    if (failed := np.isnan(search.values[:, 0]).mean()) > 0.1:
+    if (failed := search.failures / len(search.points)) > 0.1:
         found.append(
             f"No plan converged for {failed:.0%} of the weights tried, so the search may have missed the best."
         )

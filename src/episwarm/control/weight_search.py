@@ -28,7 +28,7 @@ class Search:
         scales: Floats,
         size: int,
     ) -> None:
-        self.trials, self.scales = trials, scales
+        self.trials, self.scales, self.failures = trials, scales, 0
         self._goal = [problem.measures.index(measure) for measure in goal]
         self._targets = [problem.measures.index(target.measure) for target in targets]
         self._low, self._high = np.array([[x.low, x.high] for x in targets]).reshape(-1, 2).T
@@ -38,6 +38,7 @@ class Search:
     def __call__(self, points: Floats) -> Floats:
         measured = self.trials.run(points)
         values = np.column_stack([measured[:, self._goal].sum(axis=1), measured[:, self._targets]])
+        self.failures += int(np.isnan(values[:, 0]).sum())
         self.points, self.values = np.vstack([self.points, points]), np.vstack([self.values, values])
         return values
 
@@ -102,6 +103,21 @@ class Search:
             chosen.append(ranked[0])
             ranked = ranked[np.abs(ranked - ranked[0]).max(axis=1) > 0.15]
         return np.array(chosen)
+
+    def close_in(self) -> None:
+        """Bisect towards the nearest trial with a lower goal: where plans jump, no slope leads to the edge."""
+        for _ in range(10):
+            best, missed = self.best, self.misses(self.values)
+            gain = self.values[best, 0] - self.values[:, 0]
+            [lower] = np.nonzero((gain > 1e-3 * abs(self.values[best, 0])) & (missed > 0) & (missed < np.inf))
+            distances = np.abs(self.points[lower] - self.points[best]).max(axis=1)
+            if missed[best] > 0 or distances.min(initial=np.inf) < 2e-3 or not len(lower):
+                return
+            self((self.points[[best]] + self.points[lower[distances.argmin()]]) / 2)
+
+    def forget(self, trial: int, radius: float) -> None:
+        """Drop the trials around one that the full solver does not bear out."""
+        self.values[np.abs(self.points - self.points[trial]).max(axis=1) <= radius] = np.nan
 
     def polish(self, start: Floats) -> None:
         """Sequential quadratic programming, which slides along a target's edge where a swarm can only hop."""

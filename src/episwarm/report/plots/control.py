@@ -11,6 +11,7 @@ from episwarm.model.groups import named
 from episwarm.report.plots.style import (
     BLUE,
     GREY,
+    INK,
     MOST_PANELS,
     VERMILION,
     group_styles,
@@ -63,7 +64,8 @@ def _control(axes: Axes, plan: Plan, name: str) -> None:
 
 def _state(axes: Axes, plan: Plan, name: str) -> None:
     time, names = on_axis(plan.study.clock, plan.time), named(name, plan.study.scope.groups)
-    for states, style in ((plan.states_uncontrolled, _WITHOUT), (plan.states, _WITH)):
+    planned = _WITH | ({"color": INK} if plan.study.scope.groups else {})  # The colours stand for the groups.
+    for states, style in ((plan.states_uncontrolled, _WITHOUT), (plan.states, planned)):
         if states:
             axes.plot(time, np.sum([states[one] for one in names], axis=0), **style)
     axes.set_title(label(name))
