@@ -1,0 +1,38 @@
+"""The five papers' experiments, run through the public API. Each paper's module has a function `run(seed)`."""
+
+from importlib import import_module
+
+from episwarm.errors import InputError, suggest
+from episwarm.optimizers.settings import check_count
+from episwarm.papers.result import PAPERS, Paper, Reproduction
+from episwarm.progress import task
+
+
+def reproduce(paper: str | int | None = None, *, seed: int | None = None) -> Reproduction:
+    """Rerun a paper's experiment, or all five, and put the published figures beside ours.
+
+    `paper` is a number from 1 to 5, or "bee-colony-fit", "bee-colony-control", "sparrow", "particle-swarm" or
+    "firefly", or a first author who has only one of them.
+    """
+    chosen, seed = PAPERS if paper is None else (_named(paper),), 0 if seed is None else seed
+    check_count("seed", seed, 0)
+    experiments = {}
+    with task("Papers", len(chosen)) as advance:
+        for one in chosen:
+            experiments[one] = import_module(f"episwarm.papers.{one.name.replace('-', '_')}").run(seed)
+            advance(1)
+    warnings = (f"Paper {one.number}: {warning}" for one in chosen for warning in experiments[one].warnings)
+    return Reproduction(seed=seed, experiments=experiments, warnings=tuple(warnings))
+
+
+def _named(given: str | int) -> Paper:
+    key = str(given).strip().casefold()
+    found = [one for one in PAPERS if key in (str(one.number), one.name, one.first_author.casefold())]
+    if len(found) == 1:
+        return found[0]
+    options = ", ".join(f"{one.number} ({one.name})" for one in found or PAPERS)
+    if found:
+        raise InputError(f"{found[0].first_author} is the first author of two papers. Choose from: {options}.")
+    hint = suggest(key, [name for one in PAPERS for name in (one.name, one.first_author)])
+    near = f"{hint} " * hint.startswith("Did you mean")
+    raise InputError(f"There is no paper '{given}'. {near}Choose from: {options}.")
