@@ -1,4 +1,3 @@
-from .analysis.analyze import Analysis as Analysis
 from .bundled import example as example
 from .bundled import examples as examples
 from .errors import ComputationError as ComputationError
@@ -6,10 +5,10 @@ from .errors import EpiswarmError as EpiswarmError
 from .errors import InputError as InputError
 from .fitting.backtest import backtest as backtest
 from .fitting.comparison import compare as compare
-from .fitting.comparison import compare_optimizers as compare_optimizers
 from .fitting.fit import fit as fit
 from .fitting.forecast import forecast as forecast
 from .fitting.objective import objective as objective
+from .fitting.repeats import compare_optimizers as compare_optimizers
 from .fitting.result import Fit as Fit
 from .fitting.saved import load_fit as load_fit
 from .fitting.simulation import simulate as simulate

@@ -29,7 +29,7 @@ def printable(text: str) -> str:
 def deliver(work: Callable[[], R], as_json: bool, out: Path | None) -> R:
     """The folder is tried before the work, and the result is printed even if it then cannot be saved."""
     if out is not None:
-        from episwarm.report.folder import check_writable
+        from episwarm.folder import check_writable
 
         check_writable(out)
     with progress_bars():

@@ -13,14 +13,11 @@ from episwarm.errors import ComputationError, EpiswarmError, InputError
 from episwarm.executor import Executor
 from episwarm.fitting.fit import fit
 from episwarm.fitting.objective import Objective
-from episwarm.fitting.repeats import compare_optimizers
 from episwarm.fitting.result import Fit
 from episwarm.fitting.simulation import simulate
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.parts import Observation
-
-__all__ = ["Comparison", "compare", "compare_optimizers"]
 
 _COUNTS = ("poisson", "negbin")
 _CLOSE = 2.0  # a difference in AIC that tells nothing apart

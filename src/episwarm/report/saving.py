@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from episwarm.folder import write_files
 from episwarm.progress import task
-from episwarm.report.folder import write_files
 from episwarm.report.page import Picture, report_html
 from episwarm.report.plots import all_figures, rendered
 from episwarm.results import Result, Table

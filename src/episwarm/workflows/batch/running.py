@@ -10,7 +10,7 @@ from episwarm.errors import ComputationError, EpiswarmError, InputError
 from episwarm.executor import Executor
 from episwarm.fitting.fit import fit
 from episwarm.fitting.result import Fit
-from episwarm.report.folder import check_writable
+from episwarm.folder import check_writable
 from episwarm.storage import to_json
 from episwarm.study import Study
 from episwarm.study.document import read_document

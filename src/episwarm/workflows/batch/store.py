@@ -12,7 +12,7 @@ from typing import Any
 from episwarm.errors import InputError
 from episwarm.fitting.result import Fit
 from episwarm.fitting.saved import load_fit
-from episwarm.report.folder import write_files
+from episwarm.folder import write_files
 from episwarm.version import __version__
 
 _STAMP = ".episwarm-stamp"

@@ -3,9 +3,8 @@ import os
 
 import pytest
 
-from episwarm import InputError
-from episwarm.report import folder
-from episwarm.report.folder import LEDGER, check_writable, write_files
+from episwarm import InputError, folder
+from episwarm.folder import LEDGER, check_writable, write_files
 
 
 def contents(path):

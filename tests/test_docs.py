@@ -1,0 +1,63 @@
+"""The manual's examples run, and what it names exists."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+from support import command
+
+import episwarm
+from episwarm.study.document import Document
+from episwarm.study.schema import validate
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SELF_CONTAINED = ["README.md", "docs/tutorial.md", "docs/fitting.md", "docs/python.md"]
+BLOCK = re.compile(r"(?:`(?P<file>[^`\n]+)`:\n\n)?^```(?P<kind>\w*)\n(?P<text>.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def command_lines(text):
+    lines = text.replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("episwarm ")]
+
+
+@pytest.mark.parametrize("page", SELF_CONTAINED)
+def test_a_page_can_be_followed(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    session, steps = {}, 0
+    for block in BLOCK.finditer((ROOT / page).read_text(encoding="utf-8")):
+        if block["kind"] in ("toml", "csv") and block["file"]:
+            Path(block["file"]).write_text(block["text"], encoding="utf-8")
+        elif block["kind"] == "python":
+            exec(block["text"], session)
+            steps += 1
+        for line in command_lines(block["text"]) if block["kind"] == "sh" else ():
+            status, _, errors = command(capsys, *line)
+            assert status == 0, (line, errors)
+            steps += 1
+    assert steps >= 3
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_keys_flags_and_links_exist(page, capsys):
+    text = page.read_text(encoding="utf-8")
+    for block in BLOCK.finditer(text):
+        if block["kind"] == "toml":
+            validate(Document(tomllib.loads(block["text"]), page.name))
+        for name, *words in command_lines(block["text"]):
+            known = re.findall(r"--[\w-]+", command(capsys, name, "--help")[1])
+            assert {word for word in words if word.startswith("--")} <= set(known)
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE) if anchor else []
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_loads_and_is_documented():
+    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in episwarm.__all__:
+        assert getattr(episwarm, name) is not None
+        assert name == "__version__" or re.search(rf"`{name}\b", text), name
