@@ -36,9 +36,7 @@ def cores():
     for threads in ("2", "1"):
         os.environ["EPISWARM_THREADS"] = threads
         seconds.append(fastest(work, 3))
-    print(
-        f"\n65,536 Australian candidates are scored {seconds[1] / seconds[0]:.2f} times faster on two cores than on one."
-    )
+    print(f"\n65,536 candidates are scored {seconds[1] / seconds[0]:.2f} times faster on two cores than on one.")
 
 
 def many_models():

@@ -51,7 +51,7 @@ class Compiled:
             self._context = llvm.create_context()
             module = llvm.parse_assembly(code.text(), self._context)
             module.triple, module.data_layout = machine.triple, str(machine.target_data)
-            _optimize(module, machine)
+            _passes().run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=0)))
             self._engine = llvm.create_mcjit_compiler(module, machine)
             self._engine.finalize_object()
             pointers, counts = [ctypes.c_void_p] * (1 + len(code.buffers)), [ctypes.c_int64] * len(code.counts)
@@ -73,12 +73,15 @@ class Compiled:
             self._engine.close()
 
 
-def _optimize(module: llvm.ModuleRef, machine: llvm.TargetMachine) -> None:
-    """The code is already vector code with its invariants hoisted: it needs only inlining and registers."""
-    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=0))
+@cache
+def _passes() -> llvm.ModulePassManager:
+    """The code is already vector code with its invariants hoisted: it needs only inlining and registers.
+
+    One list serves every module, since llvmlite never frees one.
+    """
     passes = llvm.create_new_module_pass_manager()
     passes.add_always_inliner_pass()
     passes.add_sroa_pass()
     passes.add_instruction_combine_pass()
     passes.add_simplify_cfg_pass()
-    passes.run(module, builder)
+    return passes

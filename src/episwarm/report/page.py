@@ -47,7 +47,7 @@ def _templates() -> Environment:
 
 def notebook_html(result: Result) -> str:
     figure = main_figure(result)
-    picture = Picture("main", figure.get_label(), rendered(figure, "png", dpi=130))
+    picture = Picture("main", str(figure.get_label()), rendered(figure, "png", dpi=130))
     return _templates().get_template("notebook.html").render(result=result, picture=picture)
 
 

@@ -39,7 +39,7 @@ def _add(result: Result, files: dict[str, bytes]) -> list[Picture]:
         for name, figure in figures.items():
             files |= {f"{kind}-{name}.{form}": rendered(figure, form) for form in ("png", "pdf")}
             advance(1)
-    return [Picture(name, figure.get_label(), files[f"{kind}-{name}.png"]) for name, figure in figures.items()]
+    return [Picture(name, str(figure.get_label()), files[f"{kind}-{name}.png"]) for name, figure in figures.items()]
 
 
 def to_csv(table: Table) -> bytes:

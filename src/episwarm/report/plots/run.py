@@ -39,9 +39,9 @@ def figures(result: Run) -> Iterator[tuple[str, Figure]]:
     axes.set_axis_off()
     size = float(np.clip(6 * inch, 5, 9))
     boxes = {}
-    for state, place in places.items():
+    for state, (x, y) in places.items():
         box = {"boxstyle": "round,pad=0.6", "facecolor": "#E3F1FA", "edgecolor": BLUE}
-        text = axes.text(*place, label(state, 12), ha="center", va="center", size=size + 3 * (len(state) < 5), bbox=box)
+        text = axes.text(x, y, label(state, 12), ha="center", va="center", size=size + 3 * (len(state) < 5), bbox=box)
         boxes[state] = text.get_bbox_patch()
     figure.draw_without_rendering()  # The boxes get their sizes, at which arrows are cut.
     for (source, target), names in links.items():
