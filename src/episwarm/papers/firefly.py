@@ -31,8 +31,10 @@ def run(seed: int) -> Experiment:
         solver="sweep",
     )
     material.stop_if(tuned.interrupted)
-    theirs = episwarm.optimal_control(study.with_values(WEIGHTS), solver="sweep")
-    material.stop_if(theirs.interrupted)
+    theirs, cheaper = (
+        episwarm.optimal_control(study.with_values(values), solver="sweep") for values in (WEIGHTS, WEIGHTS | {"W2": 1})
+    )
+    material.stop_if(theirs.interrupted or cheaper.interrupted)
     pairs = [
         *(Pair(name, value, tuned.weights[name]) for name, value in WEIGHTS.items()),
         Pair("J at the weights found", COST, tuned.cost),
@@ -40,11 +42,12 @@ def run(seed: int) -> Experiment:
         *weights.claims(tuned, dict.fromkeys(("Sh", "Eh", "Ih", "Em", "Im"), False) | {"Rh": True}),
     ]
     findings = [
-        f"The paper's J of {cell(COST)} cannot be reproduced: it states no horizon or ranges, and its death rate α_h "
+        f"The paper's J of {COST} cannot be reproduced: it states no horizon or ranges, and its death rate α_h "
         f"is illegible in the available scan. With the values of the example zika, its weights give "
         f"{cell(theirs.cost)}.",
         *weights.outcome(tuned, "zika"),
-        f"The paper's weights cost {theirs.cost / tuned.cost - 1:+.1%} against ours: W2 has little effect on J.",
+        f"A swarm can stop almost anywhere in W2: from the paper's {WEIGHTS['W2']} down to 1, J falls by only "
+        f"{1 - cheaper.cost / theirs.cost:.1%}.",
     ]
     warnings = dict.fromkeys((*tuned.warnings, *theirs.warnings))
     return Experiment(findings, pairs, weights.charts(tuned, TITLES, "days"), warnings=tuple(warnings))

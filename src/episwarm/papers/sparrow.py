@@ -40,7 +40,7 @@ def run(seed: int) -> Experiment:
     ]
     findings = [
         "The paper's table cannot be reproduced: its case data and contact rates are not published. Ours are "
-        "synthetic, drawn from the model itself, so the figures show that the method works and confirm none of its.",
+        "synthetic, drawn from the model itself, so our figures test the method and do not confirm the paper.",
         f"300 sparrows in 100 iterations, unpolished, reach an MSE of {cell(fit.loss)}, where the default optimizer "
         f"finds {cell(best.loss)}. R² is {ours[4]:.4f} for A + I and {ours[5]:.4f} for R.",
         "A high R² does not settle the parameters: only the sum A + I is observed, so the two recovery rates trade "

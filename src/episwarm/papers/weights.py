@@ -43,7 +43,7 @@ def charts(tuned: "Tuned", titles: Mapping[str, str], unit: str) -> list[Chart]:
         idle = Line("no control", tuned.time, tuned.states_uncontrolled[name], "baseline")
         panels.append(Panel(titles[name], unit, name, [idle, Line("with control", tuned.time, states)]))
     for name, control in tuned.controls.items():
-        panels.append(Panel(titles[name], unit, name, [Line("control", tuned.time, control, colour=1)]))
+        panels.append(Panel(titles[name], unit, name, [Line("the control", tuned.time, control, colour=1)]))
     history = Line("", tuned.history[:, 0], tuned.history[:, 1], "steps")
     search = Panel(tuned.optimizer, "plans solved", "J", [history], log="y")
     return [

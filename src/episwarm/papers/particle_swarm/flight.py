@@ -14,9 +14,9 @@ from episwarm.papers.charts import Line
 if TYPE_CHECKING:
     from episwarm.fitting.objective import Objective
 
-# The constriction values, until the particles stop. The rule on scores is left off: these losses are below 1e-5.
+# The constriction values, until the particles stop. Losses can be far below 1e-5, so the rule on scores is off.
 SETTLING = {"position_tolerance": 1e-5}
-AS_PRINTED = SETTLING | {"inertia": 1, "cognitive": 1.8, "social": 1.8}
+AS_PRINTED = SETTLING | {"inertia": 1, "cognitive": 1.8, "social": 1.8, "score_tolerance": 1e-5}
 ITERATIONS = 1000
 
 

@@ -71,10 +71,11 @@ def run(seed: int) -> Experiment:
         pairs += [Pair(f"SIR by Euler, {name}: {title}", theirs, ours) for title, theirs, ours in rows]
     p_values = " and ".join(f"{t_test(column)[2]:.3f}" for column in errors[EULER].T)
     findings = [
-        f"On synthetic SIR data, least squares with Euler at step {STEP} gives all 40 estimates of its table 9 to "
+        "It does not state its SIR initial state or Euler's step, so both are inferred: we start from (0.9, 0.1, 0). "
+        f"On synthetic data, least squares with Euler at step {STEP} gives all 40 estimates of its table 9 to "
         f"within {gaps[EULER]:.2%}. The absolute loss that its text describes is up to {gaps[ABSOLUTE]:.2%} away.",
         f"Its errors, here up to {errors[EULER].max():.1%}, are Euler's and not the swarm's: with the accurate solver "
-        f"the largest is {errors[ACCURATE].max():.4%}.",
+        f"the largest relative error is {errors[ACCURATE].max():.0e}.",
         f"The one-sided t-test against a mean error of 3% gives p = {p_values}. Not rejecting 3% does not show that "
         f"the error is below it: the means are {errors[EULER][:, 0].mean():.2%} and {errors[EULER][:, 1].mean():.2%}.",
         f"Our swarm has the constriction values. With the paper's update as printed, "

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from episwarm.papers import material
+from episwarm.papers.particle_swarm import baselines, flight, growth, recovery
+
+
+@pytest.fixture(scope="module")
+def curves():
+    return growth.run(0)
+
+
+@pytest.fixture(scope="module")
+def recoveries():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(flight, "ITERATIONS", 100)
+        return recovery.run(0)
+
+
+def test_tables_5_and_7_are_matched_but_for_the_swarms_bison_fit(curves):
+    matched = [pair for pair in curves.pairs if not pair.quantity.startswith("bison, swarm")]
+    assert len(matched) == 13
+    assert [pair.ours for pair in matched] == pytest.approx([pair.published for pair in matched], rel=1e-3)
+
+
+def test_the_swarms_bison_fit_is_scipys(curves):
+    from scipy.optimize import curve_fit
+
+    years, bison = material.series("bison", "bison")
+    point, _ = curve_fit(lambda t, *point: baselines.logistic(t, point), years, bison, [0.2, 1e-4, 40])
+    assert [pair.ours for pair in curves.pairs[-3:-1]] == pytest.approx(point[:2], rel=1e-4)
+
+
+def test_the_bison_constant_is_the_one_that_equation_20_implies():
+    _, bison = material.series("bison", "bison")
+    assert np.log(bison / (1 - bison / (bison.max() + growth.MARGIN))).sum() == pytest.approx(209.276, abs=1e-3)
+
+
+def test_particles_start_apart_and_gather(curves):
+    paths = curves.charts[1].panels[0].lines[0].y
+    assert paths.shape[1] == 30
+    assert np.ptp(paths[0]) > 10
+    assert paths[-1] == pytest.approx(4.103666, rel=1e-3)
+
+
+def test_euler_gives_table_9_and_the_accurate_solver_the_truth(recoveries):
+    table = recoveries.tables[0].columns
+    for name in "αβ":
+        assert table[f"Euler {name}"] == pytest.approx(table[f"published {name}"], rel=1e-3)
+        assert table[f"accurate {name}"] == pytest.approx(table[f"true {name}"], rel=2e-4)
+
+
+def test_the_t_tests_are_the_papers(recoveries):
+    assert [pair.ours for pair in recoveries.pairs] == pytest.approx(
+        [pair.published for pair in recoveries.pairs], rel=0.02
+    )
+    errors = np.abs(recovery.PUBLISHED / recovery.TRUTH - 1)
+    assert recovery.t_test(errors[:, 0]) == pytest.approx((0.03729584, 1.1893, 0.1245), rel=1e-3)
+
+
+@given(st.floats(0.5, 10), st.floats(0.01, 0.1))
+def test_the_baselines_recover_an_exact_exponential(start, rate):
+    time = np.linspace(-40, 40, 13)
+    values = start * np.exp(rate * time)
+    assert baselines.linearised_exponential(time, values) == pytest.approx([start, rate])
+    assert baselines.gauss_newton(time, values, (1.2 * start, 1.1 * rate), 20) == pytest.approx([start, rate])
+
+
+@given(st.floats(0.05, 0.4), st.floats(500, 2000))
+def test_the_linearised_logistic_is_exact_given_the_true_ceiling(a, ceiling):
+    time = np.arange(30.0)
+    values = ceiling / (1 + (ceiling / 40 - 1) * np.exp(-a * time))
+    assert baselines.linearised_logistic(time + 1902, values, ceiling - values.max()) == pytest.approx(
+        [a, a / ceiling, 40]
+    )
