@@ -49,6 +49,7 @@ def direct(problem: Problem, starts: Sequence[Schedule], tolerance: float) -> It
     paths = first_paths(problem, starts)
     sizes = sizes_of(problem, paths)
     paths.sort(key=lambda path: (_violation(problem, path, sizes), path.measured(problem, problem.cost).sum()))
+    paths = [_reined_in(problem, path, paths[0], sizes) for path in paths]
     if _violation(problem, paths[0], sizes) > _FEASIBLE:
         feasible = _meeting_limits(problem, paths, sizes)
         paths = [feasible, *(path.on(feasible.edges) for path in paths)]
@@ -64,7 +65,7 @@ def direct(problem: Problem, starts: Sequence[Schedule], tolerance: float) -> It
         before, (best, programme) = best, _again(problem, best.path.on(edges), sizes)
         settled = abs(best.objective - before.objective) <= 3 * tolerance * best.path.cost_size(problem)
         if settled := settled and (number > 0 or control_bends(problem, best.path).max() < 0.01):
-            best = _within_limits(problem, programme, best, sizes)
+            best = _within_limits(problem, programme, _snapped(problem, best), sizes)
         yield _draft(best, optima), settled
     raise ComputationError(f"The direct solver's cost does not settle; on its finest mesh it is {best.objective:.6g}.")
 
@@ -77,6 +78,28 @@ def _violation(problem: Problem, path: Path, sizes: Sizes) -> float:
     values = path.measured(problem, [limit.measure for limit in problem.limits])
     over = np.array([excess(limit, value) for limit, value in zip(problem.limits, values, strict=True)])
     return float(np.nan_to_num(np.maximum(over / sizes.limits, 0).sum(), nan=np.inf))
+
+
+def _reined_in(problem: Problem, path: Path, safest: Path, sizes: Sizes) -> Path:
+    """A start that breaks the limits many times over leads nowhere, so it is moved towards the safest."""
+    for _ in range(8):
+        if _violation(problem, path, sizes) <= 0.5 + _violation(problem, safest, sizes):
+            break
+        between = Schedule(path.schedule.knots, 0.6 * path.schedule.values + 0.4 * safest.schedule.values)
+        try:
+            path = simulated(problem, between, path.edges)
+        except ComputationError:
+            break
+    return path
+
+
+def _snapped(problem: Problem, solved: Solved) -> Solved:
+    """An interior-point method stops a hair short of a bound."""
+    schedule = solved.path.schedule
+    low, high, rest = np.array([[c.low, c.high, c.rest] for c in problem.controls]).T[..., None]
+    hair = np.maximum(2e-5 * np.abs(schedule.values - rest).max(axis=1, keepdims=True), 1e-8 * (high - low))
+    values = np.where(schedule.values < low + hair, low, np.where(schedule.values > high - hair, high, schedule.values))
+    return replace(solved, path=replace(solved.path, schedule=Schedule(schedule.knots, values)))
 
 
 def _sharper(problem: Problem, path: Path, sizes: Sizes) -> Sizes:
@@ -186,7 +209,7 @@ def _within_limits(problem: Problem, programme: Programme, solved: Solved, sizes
         bounds -= (over * np.where(own[:, 0] < own[:, 1], 1.2, 1))[:, None]
         if not (moved := programme.solve(problem, solved.path, sizes, bounds)).converged:
             break
-        solved = moved
+        solved = _snapped(problem, moved)
     return solved
 
 

@@ -113,7 +113,7 @@ class Plan(Result):
         values = self.controls[name]
         mean = float(np.trapezoid(values, self.time) / (self.time[-1] - self.time[0]))
         row = {"first": values[0], "mean": mean, "lowest": values.min(), "highest": values.max(), "last": values[-1]}
-        return {"control": name} | {title: _tidy(value, values) for title, value in row.items()}
+        return {"control": name} | row
 
     def _periods(self) -> list[dict[str, Any]]:
         """The timetable of the controls that change only every so often."""
@@ -123,7 +123,7 @@ class Plan(Result):
         middles = (begins + np.append(begins[1:], end)) / 2
         levels = {c.name: np.interp(middles, self.time, self.controls[c.name]) for c in stepped}
         return [
-            {"in force from": self.study.clock.show(t)} | {name: _tidy(v[i], v) for name, v in levels.items()}
+            {"in force from": self.study.clock.show(t)} | {name: v[i] for name, v in levels.items()}
             for i, t in enumerate(begins)
         ]
 
@@ -137,11 +137,6 @@ class Plan(Result):
 
 def bounded_row(title: str, limit: Limit, value: float) -> dict[str, Any]:
     return {title: limit.name, "of": limit.measure.kind, "reached": value, "min": limit.low, "max": limit.high}
-
-
-def _tidy(value: float, among: Floats) -> float:
-    """An interior-point method stops a hair short of a bound."""
-    return 0.0 if abs(value) < 1e-5 * np.abs(among).max() else float(value)
 
 
 def _within(interval: Interval | None) -> str:

@@ -56,7 +56,10 @@ def resting(problem: Problem) -> Schedule:
 
 
 def usual_starts(problem: Problem) -> list[Schedule]:
-    """First guesses that lead to different optima where there are several: no effort, full, half, early and late."""
+    """First guesses that lead to different optima where there are several.
+
+    They are: no effort, full, half, early, late, the far bound, and each half of the controls by itself.
+    """
     rest, low, high = (np.array([getattr(c, key) for c in problem.controls]) for key in ("rest", "low", "high"))
     full = np.where(high - rest >= rest - low, high, low)
     half, other = (rest + full) / 2, low + high - full
@@ -64,6 +67,9 @@ def usual_starts(problem: Problem) -> list[Schedule]:
     knots = np.array([begin, 0.6 * begin + 0.4 * end, 0.4 * begin + 0.6 * end, end])
     pairs = [(rest, rest), (full, full), (half, half), (full, rest), (rest, full)]
     pairs += [(other, other)] * bool((np.abs(other - rest) > 1e-9 * (high - low)).any())
+    if len(rest) > 1:
+        first = np.arange(len(rest)) < len(rest) / 2
+        pairs += [(part, part) for part in (np.where(first, full, rest), np.where(first, rest, full))]
     return [Schedule(knots, np.column_stack([early, early, late, late])) for early, late in pairs]
 
 

@@ -68,7 +68,10 @@ class Sweeper:
             given[:], controls[:] = inputs[rows][lanes].T, guesses[rows][lanes].T
             sweeps = np.zeros(self.lanes)
             for _ in range(0, most, burst):
-                self._compiled([table, grid.ranges, np.array([tolerance, burst]), *arrays], [len(grid), grid.size])
+                self._compiled(
+                    [table, grid.ranges, np.array([tolerance, burst], dtype=np.float64), *arrays],
+                    [len(grid), grid.size],
+                )
                 sweeps += outcome[2]
                 if outcome[2].max() < burst:
                     break
