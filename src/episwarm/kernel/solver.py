@@ -95,7 +95,7 @@ class Solver:
         inputs = np.ascontiguousarray(inputs, dtype=np.float64)
         if inputs.ndim != 2 or inputs.shape[1] != len(self.system.inputs):
             raise ValueError(f"expected an array of shape (n, {len(self.system.inputs)}), not {inputs.shape}")
-        sortable = self._small and len(inputs) >= 8 * self._target.lanes and not self.integrator.step
+        sortable = self._small and len(inputs) >= 4 * self._target.lanes and not self.integrator.step
         order = stiffness_order(self.system, self.times[0])(inputs) if sortable else None
         values, ends = self._run(_METHODS[self.integrator.name], inputs if order is None else inputs[order], rtol)
         if order is not None:

@@ -34,7 +34,7 @@ def program(
     position = {name: i for i, name in enumerate(names)}
     slot: dict[Expr, int] = {}
     blank: list[Any] = [None] * len(names)
-    steps: list[tuple[Callable[..., Any], Callable[[list[Any]], Any], bool, int]] = []
+    steps: list[tuple[Callable[..., Any], int, int, list[int] | None, int]] = []
     for expr in walk(roots):
         if expr.op == "symbol":
             slot[expr] = position[expr.value]
@@ -42,15 +42,17 @@ def program(
         slot[expr] = len(blank)
         blank.append(operations["const"](expr.value) if expr.op == "const" else None)
         if expr.args:
-            fetch = operator.itemgetter(*(slot[arg] for arg in expr.args))
-            steps.append((_function(expr, operations), fetch, len(expr.args) > 1, slot[expr]))
+            args = [slot[arg] for arg in expr.args]
+            steps.append((_function(expr, operations), args[0], args[-1], None if len(args) == 2 else args, slot[expr]))
     results = [slot[root] for root in roots]
     rest = blank[len(names) :]
 
     def run(values: Sequence[Any]) -> list[Any]:
         memory = [*values, *rest]
-        for function, fetch, several, target in steps:
-            memory[target] = function(*fetch(memory)) if several else function(fetch(memory))
+        fetch = memory.__getitem__
+        # SciPy's solver spends its time in this loop, and most steps have two arguments.
+        for function, a, b, others, target in steps:
+            memory[target] = function(*map(fetch, others)) if others else function(memory[a], memory[b])
         return [memory[i] for i in results]
 
     return run
