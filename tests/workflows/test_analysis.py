@@ -8,7 +8,7 @@ from scipy.integrate import odeint
 
 import episwarm
 from episwarm.cli import main
-from episwarm.report.folder import write_files
+from episwarm.folder import write_files
 from episwarm.storage import to_json
 
 TIMES = np.arange(0.0, 30, 2)

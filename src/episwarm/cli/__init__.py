@@ -50,7 +50,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_episwarm)
-    for name in (n for n in COMMANDS if os.path.exists(f"{os.path.dirname(__file__)}/{n}.py")):
+    for name in COMMANDS:
         app.command(name)(import_module(f"episwarm.cli.{name}").command)
     try:
         app(arguments, prog_name="episwarm")

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 from typing import Any
 
 from episwarm.analysis.analyze import Analysis
@@ -127,7 +128,13 @@ def _plan(done: Run) -> Run:
     except InputError:
         raise
     except EpiswarmError as error:
-        return replace(done, failures=(f"No plan was found. {error}",))
+        return replace(done, failures=(f"No plan was found. {_reason(done, error)}",))
+
+
+def _reason(done: Run, error: EpiswarmError) -> str:
+    """A report is handed on, so it names the study's file and not the folders above it."""
+    origin = done.study.document.origin
+    return str(error).replace(origin, PurePath(origin).name)
 
 
 def _optional(done: Run, name: str, otherwise: str, work: Callable[[], Result]) -> Run:
@@ -135,6 +142,5 @@ def _optional(done: Run, name: str, otherwise: str, work: Callable[[], Result]) 
     try:
         part: dict[str, Any] = {name: work()}
     except EpiswarmError as error:
-        reason = str(error).replace(f"{done.study.document.origin}: ", "")
-        return replace(done, warnings=(*done.warnings, f"{otherwise}: {reason}"))
+        return replace(done, warnings=(*done.warnings, f"{otherwise}: {_reason(done, error)}"))
     return replace(done, **part)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch, Patch
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Patch
 
 from episwarm.arrays import Floats
 from episwarm.model.graph import names_in
@@ -17,6 +17,7 @@ from episwarm.workflows.run import Run
 
 Links = dict[tuple[str | None, str | None], list[str]]
 _MOST_STATES = 30
+_POINTS = 21
 _ROW = 0.8  # the distance between rows, in columns
 
 
@@ -38,20 +39,19 @@ def figures(result: Run) -> Iterator[tuple[str, Figure]]:
     axes = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
     size = float(np.clip(6 * inch, 5, 9))
-    boxes = {}
-    for state, (x, y) in places.items():
-        box = {"boxstyle": "round,pad=0.6", "facecolor": "#E3F1FA", "edgecolor": BLUE}
-        text = axes.text(x, y, label(state, 12), ha="center", va="center", size=size + 3 * (len(state) < 5), bbox=box)
-        boxes[state] = text.get_bbox_patch()
-    figure.draw_without_rendering()  # The boxes get their sizes, at which arrows are cut.
-    for (source, target), names in links.items():
+    boxes = {
+        state: _box(axes, place, label(state.replace("_", "_ ") if len(state) > 12 else state, 12), size, inch)
+        for state, place in places.items()
+    }
+    taken = list(places.values())  # what an arrow should keep away from
+    for (source, target), names in sorted(links.items(), key=lambda link: _length(places, link[0])):
         start = places[source] if source else places[str(target)] + np.array([-0.3, 0.3])
-        end = places[target] if target else start + np.array([0.26, -0.3])
-        straight = None in (source, target) or (end[0] - start[0] == 1 and (target, source) not in links)
-        bend = 0.0 if straight else -min(0.45, 0.7 / float(np.hypot(*(end - start))))
+        end = places[target] if target else start + np.array([0, -0.33])
+        bend = _bend(start, end, taken) if source and target else 0.0
         _arrow(axes, start, end, bend, (boxes.get(str(source)), boxes.get(str(target))), dashed=not names)
-        if source and target and names:
-            _name(axes, start, end, bend, ", ".join(names), size)
+        if source and target:
+            taken.append(middle := _arc(start, end, bend)[_POINTS // 2])
+            _name(axes, middle, ", ".join(names), size, level=bend == 0 and start[1] == end[1])
     yield "diagram", figure
 
 
@@ -84,6 +84,37 @@ def _places(states: list[str], links: Links) -> dict[str, Floats]:
     return {state: np.array([columns[state], -_ROW * rows[state]]) for state in states}
 
 
+def _length(places: dict[str, Floats], ends: tuple[str | None, str | None]) -> float:
+    source, target = ends
+    return float(np.hypot(*(places[source] - places[target]))) if source and target else 0.0
+
+
+def _arc(start: Floats, end: Floats, bend: float) -> Floats:
+    """Points along Matplotlib's `arc3` curve."""
+    along, across = np.linspace(0, 1, _POINTS)[:, None], np.array([end[1] - start[1], start[0] - end[0]])
+    return np.asarray(start + along * (end - start) + 2 * along * (1 - along) * bend * across)
+
+
+def _bend(start: Floats, end: Floats, taken: list[Floats]) -> float:
+    """The slightest bend that clears the other boxes and labels; failing that, the one that comes closest."""
+    others = np.array([at for at in taken if at is not start and at is not end] or [start + 9])
+
+    def room(bend: float) -> float:
+        gaps = (_arc(start, end, bend)[:, None] - others) / np.array([1.3, 1])
+        return min(float(np.linalg.norm(gaps, axis=2).min()), 0.2)
+
+    return max((height / float(np.hypot(*(end - start))) for height in (0, -0.5, 0.5, -0.85, 0.85)), key=room)
+
+
+def _box(axes: Axes, at: Floats, text: str, size: float, inch: float) -> Patch:
+    size += 3 * (len(text) < 5)
+    lines = text.split("\n")
+    width, height = (0.6 * max(map(len, lines)) + 0.5) * size / 72 / inch, 1.2 * len(lines) * size / 72 / inch
+    corner, style = (at[0] - width / 2, at[1] - height / 2), "round,pad=0.05"
+    axes.text(at[0], at[1], text, ha="center", va="center", size=size)
+    return axes.add_patch(FancyBboxPatch(corner, width, height, style, facecolor="#E3F1FA", edgecolor=BLUE))
+
+
 def _arrow(
     axes: Axes, start: Floats, end: Floats, bend: float, boxes: tuple[Patch | None, Patch | None], dashed: bool
 ) -> None:
@@ -101,10 +132,9 @@ def _arrow(
     axes.add_patch(arrow)
 
 
-def _name(axes: Axes, start: Floats, end: Floats, bend: float, text: str, size: float) -> None:
-    across = np.array([end[1] - start[1], start[0] - end[0]])
-    x, y = (start + end) / 2 + bend * across / 2
-    level = bend == 0 and start[1] == end[1]
+def _name(axes: Axes, at: Floats, text: str, size: float, level: bool) -> None:
+    """Above a level arrow, and on any other."""
     lines = "\n".join(label(line) for line in textwrap.wrap(text.replace("_", " "), 13 if level else 22, max_lines=3))
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-    axes.text(x, y + 0.04 * level, lines, ha="center", va="bottom" if level else "center", size=size - 1, bbox=backing)
+    place = "bottom" if level else "center"
+    axes.text(at[0], at[1] + 0.04 * level, lines, ha="center", va=place, size=size - 1, bbox=backing)
