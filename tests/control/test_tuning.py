@@ -30,9 +30,10 @@ def test_final_and_peak_targets(target):
 
 
 def test_an_unreachable_target_says_how_close_it_came():
-    closest = f"{regulator_parts(0.01)[0]:.9f}"[:6]
-    with pytest.raises(ComputationError, match=rf"A = 0\.01\), 'aim' has a total of {closest}"):
+    with pytest.raises(ComputationError, match=r"A = 0\.01\), 'aim' has a total of") as failure:
         tune(aiming({"total": "x^2", "max": 0.001}))
+    closest = float(str(failure.value).partition("total of ")[2].partition(",")[0])
+    assert closest == pytest.approx(regulator_parts(0.01)[0], rel=1e-4)
 
 
 def test_the_papers_criterion_gives_the_lowest_corner_and_says_so():

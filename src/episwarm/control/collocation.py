@@ -26,10 +26,10 @@ _IPOPT = {
     "tol": 1e-8,
     "acceptable_tol": 1e-6,
     "bound_relax_factor": 0.0,
-    # The programme comes scaled, and its rows are dense in places, which this ordering allows for.
+    # The programme comes scaled, and nested dissection suits its chain of dense blocks.
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
-    "mumps_pivot_order": 6,
+    "mumps_pivot_order": 5,
 }
 # How far to trust the guess, and how long to try. Most poor guesses that take long never converge.
 MANNERS: Mapping[str, Mapping[str, object]] = {

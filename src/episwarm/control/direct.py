@@ -53,9 +53,11 @@ def direct(problem: Problem, starts: Sequence[Schedule], tolerance: float) -> It
     if _violation(problem, paths[0], sizes) > _FEASIBLE:
         feasible = _meeting_limits(problem, paths, sizes)
         paths = [feasible, *(path.on(feasible.edges) for path in paths)]
-    results = list(_from_each(problem, paths, sizes))
-    best, optima = min(results, key=lambda solved: solved.objective), tuple(solved.objective for solved in results)
-    yield _draft(best, optima), False
+    results = []
+    for solved in _from_each(problem, paths, sizes):
+        results.append(solved)
+        best, optima = min(results, key=lambda one: one.objective), tuple(one.objective for one in results)
+        yield _draft(best, optima), False
     for number in range(_MOST_ROUNDS):
         edges = _refined(problem, best.path, number)
         if 3 * len(edges) * len(problem.dynamics.states) > _MOST_VARIABLES:
@@ -108,7 +110,7 @@ def _sharper(problem: Problem, path: Path, sizes: Sizes) -> Sizes:
 
 def _from_each(problem: Problem, paths: Sequence[Path], sizes: Sizes, elastic: bool = False) -> Iterator[Solved]:
     """What the starts converge to. Unless two do so soundly, those that did not are given longer."""
-    enough = len(paths) if paths[0].states.size <= _ALL_STARTS_UP_TO else 3
+    large = paths[0].states.size > _ALL_STARTS_UP_TO
     sound, failures, left = 0, list[Solved](), list(paths)
     for manner in ("cold", "patient"):
         programme = Programme(problem, paths[0].edges, manner, elastic)
@@ -117,10 +119,11 @@ def _from_each(problem: Problem, paths: Sequence[Path], sizes: Sizes, elastic: b
             if solved.converged and (elastic or _faithful(problem, solved, sizes)):
                 yield solved
                 left.remove(path)
-                if (sound := sound + 1) == enough:
-                    return
+                sound += 1
             else:
                 failures.append(solved)
+            if large and sound and sound + len(failures) >= 3:
+                return
         if sound >= min(2, len(paths)):
             return
     if not sound:

@@ -17,6 +17,7 @@ from episwarm.kernel.threads import in_chunks
 
 MOST_SWEEPS = 1000
 _FIRST_INTERVALS = 32
+_LEAST_INTERVALS = 200  # The cost is flat at the optimum, so it settles before the course does.
 _MOST_INTERVALS = 70_000
 _MOST_NUMBERS = 30_000_000  # in the memory of one vector of lanes
 _BURST = 20_000_000  # states × intervals × sweeps in one call, so that Ctrl-C is heard
@@ -138,10 +139,17 @@ def sweep(sweeper: Sweeper, starts: Sequence[Schedule], tolerance: float) -> Ite
         optima = optima or tuple(found.cost[converged].tolist())
         schedules = [grid.schedule(found.unknowns[row]) for row in _rivals(found.cost, converged, best)]
         costs.append(float(found.cost[best]))
+        if len(costs) > 1 and abs(costs[-1] - costs[-2]) > 0.02 * abs(costs[-1]):
+            # The last grid's costs were too far off to rank the starts by.
+            schedules, optima = [*schedules, *starts], ()
         # Richardson's extrapolation: a first-order cost is far from its limit while its controls are already close.
         limits = costs if sweeper.scheme.order > 1 else [2 * b - a for a, b in itertools.pairwise(costs)]
         settled = len(limits) > 1 and abs(limits[-1] - limits[-2]) <= tolerance * abs(limits[-1])
-        yield Draft(schedules[0], (limits or costs)[-1], float(found.residual[best]), len(grid), optima), settled
+        settled &= len(grid) >= _LEAST_INTERVALS
+        yield (
+            Draft(schedules[0], (limits or costs)[-1], float(found.residual[best]), len(grid), optima or (costs[-1],)),
+            settled,
+        )
         grid = sweeper.finer(grid)
     raise ComputationError("The sweep's cost does not settle on the finest grid that fits in memory.")
 

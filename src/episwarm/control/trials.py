@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -143,7 +142,9 @@ class _DirectTrials:
 
         self.problem, self.weights = problem, weights
         starts = usual_starts(problem)
-        *_, (draft, _) = islice(direct(problem, starts, TOLERANCE), 2)
+        drafts = (draft for draft, _ in direct(problem, starts, TOLERANCE))
+        coarsest = next(drafts).intervals
+        draft = next(draft for draft in drafts if draft.intervals > coarsest)
         edges = np.unique(draft.schedule.knots)
         self.warm, self.cold = (Programme(problem, edges, manner) for manner in ("warm", "cold"))
         self.points, self.paths = [np.full(len(weights.ranges), 0.5)], [simulated(problem, draft.schedule, edges)]

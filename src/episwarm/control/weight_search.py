@@ -36,6 +36,8 @@ class Search:
         self.offsets = np.zeros(len(targets))  # what simulation adds to the grid's measures, near the best point
 
     def __call__(self, points: Floats) -> Floats:
+        if len(points) > 1 and not self.trials.quick:  # One at a time, so that Ctrl-C loses none.
+            return np.vstack([self(point[None]) for point in points])
         measured = self.trials.run(points)
         values = np.column_stack([measured[:, self._goal].sum(axis=1), measured[:, self._targets]])
         self.failures += int(np.isnan(values[:, 0]).sum())

@@ -100,10 +100,10 @@ def _basis(
         return Basis(study, warnings=(guessed,) * bool(names), seed=seed)
     if fit is None:
         fit, warnings = fit_study(study, seed=seed), []
+        if fit.interrupted:  # Half a fit is no ground for a plan.
+            raise KeyboardInterrupt
     else:
         warnings = _mismatches(study, fit)
-    if fit.interrupted:
-        warnings.append("The plan rests on a fit that was interrupted.")
     if sampled:
         from episwarm.fitting.uncertainty import with_draws
 
