@@ -90,6 +90,12 @@ def test_a_row_that_no_candidate_can_give_is_named():
         episwarm.fit(sir(data=data, parameters=FREE, observe={"R": {"value": "R", "noise": "poisson"}}))
 
 
+def test_candidates_that_chatter_are_not_passed_over_silently():
+    flows = {"infection": "S -> I : where(I > cap, 0, 0.6) * S * I / 1000"}
+    study = outbreak_study(parameters={"cap": {"min": 10, "max": 600}}, flows=flows)
+    assert "passed over" in " ".join(episwarm.fit(study, optimizer="firefly", population=16, iterations=1).warnings)
+
+
 def test_the_result_does_not_depend_on_the_threads(monkeypatch, australia):
     results = []
     for threads in ("1", "3"):

@@ -66,7 +66,7 @@ def test_agrees_with_scipy_on_random_models(seed, target, size):
 @pytest.mark.parametrize("size", [4, 14])
 def test_the_stiff_method_agrees_with_scipy(size):
     model, by_scipy = random_model(size, size)
-    values, ends = Solver(model, TIMES, {})._run(RODAS, np.array([[0.7, 0.4]]), 1e-9)
+    values, ends = Solver(model, TIMES, {})._run(RODAS, np.array([[0.7, 0.4]]), 1e-9, effort=5)
     assert ends[0, 0] == Status.SOLVED
     np.testing.assert_allclose(values[0], by_scipy(0.7, 0.4), rtol=1e-6, atol=1e-9)
 
@@ -135,6 +135,11 @@ def test_one_seed_grows_accurately_in_any_units(people):
     model = system({"I": f"3 * I * (1 - I / {people})"}, [1e-9 * people])
     exact = people / (1 + (1e9 - 1) * np.exp(-3 * TIMES))
     np.testing.assert_allclose(Solver(model, TIMES, {})(np.empty((1, 0))).values[0, 0], exact, rtol=1e-4)
+
+
+def test_a_long_course_is_not_given_up():
+    found = solve_one(system({"x": "y", "y": "-x"}, [1, 0]), np.array([0, 20_000.0]), {})
+    assert found[0, -1] == pytest.approx(np.cos(20_000), abs=1e-4)
 
 
 def test_a_blow_up_says_when():

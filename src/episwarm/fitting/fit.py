@@ -111,6 +111,11 @@ def describe(objective: Objective, found: Minimum, seed: int) -> Fit:
     parameters = dict(zip(objective.names, point.tolist(), strict=True))
     bounded = at_bound(study.estimated, parameters)
     warnings = [*study.warnings, *_about_search(found), *check.warnings, *_about_bounds(bounded, parameters)]
+    if objective.predictor.solver.gave_up:
+        warnings.append(
+            "Some candidates took the solver too many steps and were passed over, so a better fit may lie among them. "
+            "Narrow the ranges, or smooth any rate that switches on a state."
+        )
     for observation in study.observations:
         warnings += overdispersion(observation, expected[observation.name], len(point))
     if poor := [name for name, score in scores.items() if score["r2"] < 0]:

@@ -74,10 +74,13 @@ class Solver:
         self._target = target or host()
         self._stops = self._table(np.union1d(self.times, shared_stops(system, times[0], times[-1], known)))
         self._sliver = sliver(self.times)
+        self.gave_up = False  # whether any candidate so far took too many steps
         self._compiled: dict[Method, Compiled] = {}
         self._small = len(system.states + system.integrals) <= _MAX_IMPLICIT_STATES
         # About a millisecond of ordinary work, in whole vectors.
-        work = len(walk(system.rates)) * (100 + len(self._stops))
+        work = len(walk(system.rates)) * (
+            len(self._stops) + int(self._span / integrator.step if integrator.step else 100)
+        )
         self.chunk = self._target.lanes * max(1, min(64, 2_000_000 // (work * self._target.lanes)))
 
     def _table(self, stops: Floats) -> Floats:
@@ -90,39 +93,51 @@ class Solver:
             columns += [inputs[i], inputs[j], weight, slope]
         return np.column_stack(columns)
 
-    def __call__(self, inputs: Floats, rtol: float = USUAL) -> Solution:
-        """Solve for each row of `inputs`, whose columns are `system.inputs`."""
+    def __call__(self, inputs: Floats, rtol: float = USUAL, patience: int = 1) -> Solution:
+        """Solve for each row of `inputs`, whose columns are `system.inputs`. `patience` allows hard ones more steps."""
         inputs = np.ascontiguousarray(inputs, dtype=np.float64)
         if inputs.ndim != 2 or inputs.shape[1] != len(self.system.inputs):
             raise ValueError(f"expected an array of shape (n, {len(self.system.inputs)}), not {inputs.shape}")
         sortable = self._small and len(inputs) >= 4 * self._target.lanes and not self.integrator.step
         order = stiffness_order(self.system, self.times[0])(inputs) if sortable else None
-        values, ends = self._run(_METHODS[self.integrator.name], inputs if order is None else inputs[order], rtol)
+        first = inputs if order is None else inputs[order]
+        values, ends = self._run(_METHODS[self.integrator.name], first, rtol, 1 if self._small else 10)
         if order is not None:
             back = np.argsort(order)
             values, ends = values[back], ends[back]
         if ends[:, 0].any():
-            # A candidate that runs out of steps is most likely stiff.
-            [stiff] = np.nonzero(ends[:, 0] == Status.OUT_OF_STEPS)
-            if len(stiff) and self._small:
-                values[stiff], ends[stiff] = self._run(RODAS, inputs[stiff], rtol)
-            for row in stiff[ends[stiff, 0] == Status.OUT_OF_STEPS]:
-                given = dict(zip(self.system.inputs, inputs[row], strict=True))
-                path = solve_with_scipy(self.system, self.times, given, rtol / 10, most_calls=50_000)
-                values[row], ends[row, :2] = path.values, (path.status, path.reached)
+            self._retry(inputs, rtol, patience, values, ends)
             values[ends[:, 0] != Status.SOLVED] = np.nan
+            if (ends[:, 0] == Status.OUT_OF_STEPS).any():
+                self.gave_up = True
         return Solution(values, ends[:, 0].astype(np.int64), ends[:, 1], ends[:, 2])
 
-    def _run(self, method: Method, inputs: Floats, rtol: float) -> tuple[Floats, Floats]:
+    def _retry(self, inputs: Floats, rtol: float, patience: int, values: Floats, ends: Floats) -> None:
+        """A candidate that runs out of steps is most likely stiff; if not, its course may just be long."""
+        for method, effort in ((RODAS, 5), (DORMAND_PRINCE, 8 * patience)) if self._small else ():
+            if len(rows := np.flatnonzero(ends[:, 0] == Status.OUT_OF_STEPS)):
+                values[rows], ends[rows] = self._run(method, inputs[rows], rtol, effort)
+        left = np.flatnonzero(ends[:, 0] == Status.OUT_OF_STEPS)
+
+        def with_scipy(which: slice) -> None:
+            [row] = left[which]
+            given = dict(zip(self.system.inputs, inputs[row], strict=True))
+            path = solve_with_scipy(self.system, self.times, given, rtol / 10, most_calls=100_000)
+            values[row], ends[row, :2] = path.values, (path.status, path.reached)
+
+        # What has beaten both methods in the kernel is not worth SciPy's time in a search.
+        if patience > 1 or not self._small:
+            in_chunks(with_scipy, len(left), 1)
+
+    def _run(self, method: Method, inputs: Floats, rtol: float, effort: int = 1) -> tuple[Floats, Floats]:
+        """`effort` is the number of steps allowed, in multiples of what an ordinary model could need."""
         if method not in self._compiled:
             self._compiled[method] = compile_integrator(self.system, method, self._target)
-        compiled, system = self._compiled[method], self.system
-        step = self.integrator.step
+        compiled, system, step = self._compiled[method], self.system, self.integrator.step
         if step:
             most = 2.0 * MAX_FIXED_STEPS
         else:
-            patience = 1 if self._small and not method.implicit else 10
-            most = patience * (1000 * (USUAL / rtol) ** (1 / method.error_order) + 20 * len(self._stops))
+            most = effort * (1000 * (USUAL / rtol) ** (1 / method.error_order) + 20 * len(self._stops))
         settings = np.array([rtol, step or self._span * 1e-3, most, self._sliver])
         values = np.empty((len(inputs), len(system.outputs) + len(system.integrals), len(self.times)))
         ends = np.empty((len(inputs), 3))
@@ -132,14 +147,14 @@ class Solver:
             buffers = (part, self._stops, settings, values[rows], ends[rows])
             compiled(buffers, (len(part), len(self._stops), len(self.times)))
 
-        in_chunks(solve, len(inputs), self.chunk)
+        in_chunks(solve, len(inputs), self.chunk if effort == 1 else self._target.lanes)
         return values, ends
 
 
 def solve_one(system: System, times: Floats, values: Mapping[str, float], integrator: Integrator = ADAPTIVE) -> Floats:
     """One tight solve, as (outputs + integrals, times). A failure is an error that says when it happened."""
     inputs = np.array([[values[name] for name in system.inputs]])
-    solution = Solver(system, times, values, integrator)(inputs, TIGHT)
+    solution = Solver(system, times, values, integrator)(inputs, TIGHT, patience=20)
     when = f"t = {float(f'{solution.reached[0]:.5g}'):g}"
     if solution.status[0] == Status.FAILED:
         mend = "Try a shorter --step." if integrator.step else "Check the signs and sizes of the rates there."

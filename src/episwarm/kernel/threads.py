@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import cache
+from threading import Event
 
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
+_over: ContextVar[Event | None] = ContextVar("over", default=None)
 
 
 def cores() -> int:
@@ -37,19 +39,30 @@ def _pool(process: int, workers: int) -> ThreadPoolExecutor:
 def in_chunks(work: Callable[[slice], None], count: int, chunk: int) -> None:
     """Call `work` on each slice of `chunk` rows. Ctrl-C is heard between slices, so each should be brief."""
     slices = [slice(start, start + chunk) for start in range(0, count, chunk)]
-    threads = 1 if len(slices) < 2 else _limit.get() or cores()
-    queue = iter(slices)
+    threads = 1 if len(slices) < 2 else min(_limit.get() or cores(), len(slices))
+    queue, over = iter(slices), _over.get()
 
-    def drain() -> None:
-        with one_thread():
-            for rows in queue:
-                work(rows)
+    def drain(over: Event | None) -> None:
+        for rows in queue:
+            if over is not None and over.is_set():
+                raise CancelledError
+            work(rows)
 
-    others = [_pool(os.getpid(), threads - 1).submit(drain) for _ in range(min(threads, len(slices)) - 1)]
+    def share(over: Event) -> None:
+        _limit.set(1)
+        _over.set(over)
+        drain(over)
+
+    if threads == 1:
+        drain(over)
+        return
+    over = Event()
+    pool = _pool(os.getpid(), cores() - 1)
+    others = [pool.submit(copy_context().run, share, over) for _ in range(threads - 1)]
     try:
-        drain()
-    finally:
-        slices.clear()  # On an interrupt, the other threads stop after their present slice.
+        copy_context().run(share, over)
         for other in others:
             if not other.cancel():
                 other.result()
+    finally:
+        over.set()  # After an interrupt or an error, the other threads stop at their next slice, however deep.

@@ -32,7 +32,7 @@ class Information:
 
     def undetermined(self, slopes: Floats) -> Bools:
         """Which of the quantities with these gradients (one a row) change along a flat direction."""
-        scaled = slopes * self.scale
+        scaled = np.nan_to_num(slopes, posinf=0, neginf=0) * self.scale
         return np.asarray(np.linalg.norm(scaled @ self.flat.T, axis=1) > 1e-3 * np.linalg.norm(scaled, axis=1))
 
 
