@@ -4,7 +4,7 @@ from control.problems import distancing, example, plain, regulator
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from episwarm import ComputationError
+from episwarm import ComputationError, Study
 from episwarm.control.problem import pose
 from episwarm.control.replay import Replay
 from episwarm.control.schedule import Schedule, even_edges, resting
@@ -89,3 +89,20 @@ def test_the_adjoint_gradient_agrees_with_finite_differences(monkeypatch):
     step = (grid.sample(Schedule(knots, base + 1e-5 * direction)) - grid.sample(Schedule(knots, base))) / 1e-5
     ahead, behind = (Replay(problem, Schedule(knots, base + e * direction)).outcome().cost for e in (1e-5, -1e-5))
     assert gradient @ step == pytest.approx((ahead - behind) / 2e-5, rel=1e-5)
+
+
+def test_a_start_keeps_to_its_own_basin():
+    """Holding the epidemic down costs less than letting it run, but a long first step leaps past that plan."""
+    seir = {"infection": "S -> E : 5 * g * (1 - u) * S * I", "onset": "E -> I : E / 3", "recovery": "I -> : g * I"}
+    study = Study.from_dict(
+        {
+            "time": {"end": 150},
+            "flows": seir | {"vaccination": "S -> : v * S"},
+            "initial": {"S": 1, "E": 0, "I": 1.85e-5},
+            "parameters": {"g": 0.17},
+            "controls": {"u": {"min": 0, "max": 0.9}, "v": {"min": 0, "max": 0.01}},
+            "objective": {"running": "10.18 * I + u^2 + 1000 * v^2"},
+        }
+    )
+    solution = solve(pose(study), Method("sweep"))
+    assert solution.outcome.cost < 0.99 * max(solution.draft.optima)

@@ -15,6 +15,9 @@ from episwarm.kernel.machine import Compiled, Target
 MEMORY = 5
 # The arrays of `compile_sweep` that have an entry for each unknown, and how many.
 PER_UNKNOWN = (1, 1, 1, 1, 1, 1, 1, 2 * MEMORY)
+# No step moves a control by more than this share of its range, times a factor that grows with the sweeps. A long first
+# step would leap from the basin of its start, and all starts would then find the same optimum.
+_FIRST_REACH = 0.05
 _HUGE = 1e300
 
 
@@ -113,19 +116,25 @@ class _Run:
             self.trial[i] = self.controls[i] + going.where(self.change[i] * 0.5, 0.0)
 
     def accelerate(self, accepted: Mask, going: Mask) -> None:
-        shares, mixing, downhill = self._remember(accepted), self.mixing.value, Variable(self.code, 0.0)
-        for i in self.code.range(self.size):
-            u, first = self.controls[i], i * (2 * MEMORY)
-            proposal = u + mixing * self.change[i]
+        code, shares, mixing = self.code, self._remember(accepted), self.mixing.value
+        downhill, longest, longest_plain = (Variable(code, 0.0) for _ in range(3))
+        for i in code.range(self.size):
+            u, first, plain = self.controls[i], i * (2 * MEMORY), mixing * self.change[i]
+            proposal = u + plain
             for j, share in enumerate(shares):
                 proposal -= share * (self.history[first + j] + mixing * self.history[first + (MEMORY + j)])
             self.wanted[i] = step = self._within(proposal, i) - u
             downhill.set(downhill.value + self.gradient[i] * step)
+            inverse = 1 / (self.ranges[i * 3 + 1] - self.ranges[i * 3]).at_least(1e-100)
+            longest.set((abs(step) * inverse).at_least(longest.value))
+            longest_plain.set((abs(plain) * inverse).at_least(longest_plain.value))
         useful = downhill.value < 0
+        reach = _FIRST_REACH * (1 + self.sweeps.value * self.sweeps.value * 0.02)
+        allowed = (reach / useful.where(longest.value, longest_plain.value)).at_most(1.0)
         self.depth.set(0.0, only=accepted & ~useful)
-        for i in self.code.range(self.size):
+        for i in code.range(self.size):
             u = self.controls[i]
-            onward = useful.where(self.wanted[i], mixing * self.change[i])
+            onward = allowed * useful.where(self.wanted[i], mixing * self.change[i])
             step = accepted.where(onward, (self.trial[i] - u) * self.shrink.value)
             self.trial[i] = going.where(self._within(u + step, i), u)
 
