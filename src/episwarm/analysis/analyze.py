@@ -31,6 +31,7 @@ __all__ = ["Analysis", "analyze"]
 _MOST_WORK = 1e9
 
 
+@np.errstate(all="ignore")  # Values that overflow are caught where they are used.
 def analyze(study: Study, estimates: Mapping[str, float] | None = None) -> Analysis:
     """`estimates` give the values of estimated parameters. Whatever varies in time is held at its start."""
     for name in (name for name in estimates or {} if name not in study.system.inputs):

@@ -123,8 +123,9 @@ def _plan(done: Run) -> Run:
     if not planning.controls or planning.running is None:
         return done
     search = tune if planning.targets or planning.goal else optimal_control
+    drawn = done.forecast.fit if done.forecast else done.fit  # A profile has no draws, but the forecast has made some.
     try:
-        return replace(done, plan=search(done.fit or done.study, seed=done.seed))
+        return replace(done, plan=search(drawn or done.study, seed=done.seed))
     except InputError:
         raise
     except EpiswarmError as error:

@@ -42,6 +42,7 @@ def check_request(objective: Objective, method: str | None, draws: int | None, n
         )
 
 
+@np.errstate(all="ignore")  # A range may span hundreds of orders of magnitude; what overflows is withheld.
 def assess(fit: Fit, method: str | None, draws: int | None = None, scheduler: str | None = None) -> Fit:
     """The fit with one method's intervals in place of any that it had; with no method, with the local check alone."""
     objective = fit.objective()
