@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episwarm.arrays import Floats
+from episwarm.arrays import Floats, Ints
 from episwarm.kernel.reference import Trajectory, solve_with_scipy
 from episwarm.kernel.solver import ADAPTIVE, Integrator, Solver
 from episwarm.study import Study
@@ -61,7 +61,7 @@ class Predictor:
         predictions = []
         for observation, begins, ends in zip(self.observations, self._begins, self._ends, strict=True):
             if begins is None:
-                mean = values[:, outputs.index(observation.expr)].take(ends, axis=1)
+                mean = _columns(values[:, outputs.index(observation.expr)], ends)
             else:
                 parts = values[:, len(outputs) + integrals.index(observation.expr)]
                 mean = parts.take(ends, axis=1)
@@ -69,6 +69,13 @@ class Predictor:
                 for back in range(1, int((ends - begins).max(initial=0))):
                     [rows] = np.nonzero(ends - back > begins)
                     mean[:, rows] += parts[:, ends[rows] - back]
-            spread = values[:, outputs.index(observation.spread)].take(ends, axis=1) if observation.spread else None
+            spread = _columns(values[:, outputs.index(observation.spread)], ends) if observation.spread else None
             predictions.append(Prediction(mean, spread))
         return predictions
+
+
+def _columns(table: Floats, chosen: Ints) -> Floats:
+    """Ascending columns, with no copy where they stand side by side."""
+    if len(chosen) and chosen[-1] - chosen[0] == len(chosen) - 1:
+        return table[:, chosen[0] : chosen[-1] + 1]
+    return table.take(chosen, axis=1)

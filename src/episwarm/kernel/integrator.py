@@ -176,9 +176,7 @@ def _control(run: _Run, method: Method, attempt: Attempt, h: Lanes, active: Mask
     code = run.equations.code
     squares = Variable(code, 0.0)
     for i in code.each(run.y.size):
-        ratio = attempt.error(i) * rough_power(
-            run.absolute + run.relative * abs(attempt.y[i]).at_least(abs(run.y[i])), -1
-        )
+        ratio = attempt.error(i) * rough_power(run.absolute + run.relative * abs(attempt.y[i]), -1)
         squares.set(squares.value + ratio * ratio)
     # A plain mean would let the few states that matter in a large model hide among the many that do not.
     error = (

@@ -49,7 +49,9 @@ class Lanes:
         return self.code.intrinsic("fabs", self)
 
     def _compare(self, test: str, other: Lanes | float) -> Mask:
-        return Mask(self.code, self.code.emit(f"fcmp {test} {self.code.typed(self)}, {self.code.number(other).ref}"))
+        code = self.code
+        truths = code.emit(f"fcmp {test} {code.typed(self)}, {code.number(other).ref}")
+        return Mask(code, code.emit(f"sext <{code.width} x i1> {truths} to <{code.width} x i64>"))
 
     def __lt__(self, other: Lanes | float) -> Mask:
         return self._compare("olt", other)
@@ -85,13 +87,13 @@ class Lanes:
 
 @dataclass(frozen=True, eq=False)
 class Mask:
-    """One truth value a lane."""
+    """One truth value a lane, as wide as a number: single bits would be packed and unpacked at every use."""
 
     code: Code
     ref: str
 
     def _logic(self, op: str, other: str) -> Mask:
-        return Mask(self.code, self.code.emit(f"{op} <{self.code.width} x i1> {self.ref}, {other}"))
+        return Mask(self.code, self.code.emit(f"{op} <{self.code.width} x i64> {self.ref}, {other}"))
 
     def __and__(self, other: Mask) -> Mask:
         return self._logic("and", other.ref)
@@ -100,11 +102,14 @@ class Mask:
         return self._logic("or", other.ref)
 
     def __invert__(self) -> Mask:
-        return self._logic("xor", "splat (i1 true)")
+        return self._logic("xor", "splat (i64 -1)")
+
+    def bits(self) -> str:
+        return self.code.emit(f"icmp slt <{self.code.width} x i64> {self.ref}, zeroinitializer")
 
     def where(self, yes: Lanes | float, no: Lanes | float) -> Lanes:
         code = self.code
-        return code.lanes(f"select <{code.width} x i1> {self.ref}, {code.typed(yes)}, {code.typed(no)}")
+        return code.lanes(f"select <{code.width} x i1> {self.bits()}, {code.typed(yes)}, {code.typed(no)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -272,7 +277,7 @@ class Code:
         """Repeat the block for as long as the test holds in some lane."""
 
         def in_some_lane() -> str:
-            bits = self.emit(f"bitcast <{self.width} x i1> {test().ref} to i{self.width}")
+            bits = self.emit(f"bitcast <{self.width} x i1> {test().bits()} to i{self.width}")
             return self.emit(f"icmp ne i{self.width} {bits}, 0")
 
         with self._loop(in_some_lane):
