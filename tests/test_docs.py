@@ -26,12 +26,12 @@ def command_lines(text):
 @pytest.mark.parametrize("page", SELF_CONTAINED)
 def test_a_page_can_be_followed(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    session, steps = {}, 0
+    names, steps = {}, 0
     for block in BLOCK.finditer((ROOT / page).read_text(encoding="utf-8")):
         if block["kind"] in ("toml", "csv") and block["file"]:
             Path(block["file"]).write_text(block["text"], encoding="utf-8")
         elif block["kind"] == "python":
-            exec(block["text"], session)
+            exec(block["text"], names)
             steps += 1
         for line in command_lines(block["text"]) if block["kind"] == "sh" else ():
             status, _, errors = command(capsys, *line)

@@ -24,7 +24,7 @@ def listed(items: Iterable[object], most: int = 12) -> str:
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the known names, or lists them when none is near."""
-    options = list(known)
+    options = list(dict.fromkeys(known))
     folded = {option.casefold(): option for option in options}
     if near := difflib.get_close_matches(name.casefold()[:100], folded, n=1):
         return f"Did you mean '{folded[near[0]]}'?"

@@ -114,6 +114,12 @@ def test_the_objective_guards_its_edge(australia):
             loss(wrong)
 
 
+@pytest.mark.parametrize("name", ["fit", "simulate", "objective", "forecast", "analyze", "run", "optimal_control"])
+def test_a_path_is_no_study(name):
+    with pytest.raises(InputError, match="load"):
+        getattr(episwarm, name)("study.toml")
+
+
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch, australia):
     calls, losses = iter(range(100)), Objective.losses
 

@@ -69,6 +69,18 @@ def test_confounded_parameters_are_named_and_their_product_is_not(method):
         assert ("risk" in result.intervals) == (method == "profile")
 
 
+def test_the_profile_of_a_folded_quantity_covers_both_branches():
+    fold = episwarm.fit(line_study(Y)).parameters["b"] + 0.001
+    tables = {**line_study(Y).document.tables, "define": {"gap": f"abs(b - {fold}) * where(b > {fold}, 3, 1)"}}
+    intervals = episwarm.fit(episwarm.Study.from_dict(tables), uncertainty="profile").intervals
+    assert intervals["gap"][1] == pytest.approx(3 * (intervals["b"][1] - fold), rel=0.01)
+
+
+def test_a_prior_at_odds_with_the_data_is_named():
+    study = outbreak_study(parameters={"beta": FREE["beta"] | {"prior": "normal(2, 0.01)"}})
+    assert "prior of beta is at odds" in " ".join(episwarm.fit(study, uncertainty="mcmc").warnings)
+
+
 def test_an_estimate_on_a_bound_gets_no_wald_interval():
     result = episwarm.fit(outbreak_study(parameters=FREE | {"gamma": {"min": 0.3, "max": 1}}), uncertainty="wald")
     assert (result.at_bound, list(result.intervals)) == (("gamma",), ["beta"])

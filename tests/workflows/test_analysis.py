@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from epidemics import SIR, START, study_of
 from scipy.integrate import odeint
+from support import sir
 
 import episwarm
 from episwarm.cli import main
@@ -43,3 +44,8 @@ def test_an_unclear_model_is_refused_before_the_fit(monkeypatch):
     monkeypatch.setattr("episwarm.workflows.analysis.fit", pytest.fail)
     with pytest.raises(episwarm.InputError, match=r"\[analyze\]"):
         episwarm.analyze(with_data("S -> I : b*S; I -> R : g*I"))
+
+
+def test_people_moved_back_to_susceptible_are_named():
+    result = episwarm.analyze(sir(flows={"death": "I -> D : 0.05 * I"}, initial={"D": 100}))
+    assert "no one in D" in " ".join(result.warnings)

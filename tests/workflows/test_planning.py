@@ -141,3 +141,15 @@ def test_the_commands(tmp_path, capsys):
     assert printed("tune", "--optimizer", "firefly", "--iterations", "3")["weights"] == {"A": 0.1}
     assert len(printed("frontier", "--points", "4")["burden"]) == 4
     assert command(capsys, "control", path, "--solver", "sweep", "--set", "A=0")[0] == 2
+
+
+def test_a_concave_cost_is_not_passed_off_as_solved():
+    tables = {
+        "time": {"end": 1},
+        "equations": {"x": "-u"},
+        "initial": {"x": 1},
+        "objective": {"running": "9 * x - u^2"},
+    }
+    plan = episwarm.optimal_control(episwarm.Study.from_dict(tables | {"controls": {"u": {"min": 0, "max": 1}}}))
+    assert plan.cost == pytest.approx(3.5)
+    assert "concave in u" in " ".join(plan.warnings)

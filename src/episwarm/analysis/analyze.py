@@ -17,7 +17,7 @@ from episwarm.arrays import Floats
 from episwarm.errors import ComputationError, InputError, listed, suggest
 from episwarm.kernel.solver import solve_one
 from episwarm.model.gains import stem
-from episwarm.model.graph import names_in, symbol
+from episwarm.model.graph import ZERO, names_in, symbol
 from episwarm.model.infection import NAME_THEM, Infection
 from episwarm.model.program import evaluate
 from episwarm.model.symbolic import as_text, readable, to_sympy
@@ -110,6 +110,13 @@ def _assumptions(
         warnings.append(
             "No disease-free equilibrium with anyone susceptible was found: without the infection, the population "
             "keeps growing, dies out or all becomes immune. R0 is that of the initial population, all susceptible."
+        )
+    sizes = dict(zip(study.system.states, evaluate(study.system.initial, values).tolist(), strict=True))
+    emptied = [s for s, size in sizes.items() if size > 0 and s not in outbreak.infected and outbreak.start[s] is ZERO]
+    if emptied and outbreak.unfed:
+        warnings.append(
+            f"R0 is for a population in which everyone is susceptible, with no one in {listed(emptied)}: those who "
+            "flowed there are moved back. If they are the dead, start that state at 0. Rt keeps the initial state."
         )
     if filled := imported(outbreak, {**values, **free.state}):
         warnings.append(

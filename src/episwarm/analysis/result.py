@@ -51,7 +51,7 @@ class Analysis(Result):
         side = "at the threshold of 1" if abs(self.R0 - 1) < 1e-9 else "above 1" if self.R0 > 1 else "below 1"
         outcome = {"above 1": ": a few cases can start an outbreak", "below 1": ": a few cases die out"}.get(side, "")
         found = [f"R0 is {cell(self.R0)}, {side}{outcome}."]
-        if self.formula:
+        if self.formula not in (None, "R0"):
             meaning = f", with {listed(self.formula_states)} at the disease-free state" * bool(self.formula_states)
             found.append(f"R0 = {self.formula}{meaning}.")
         if self.parameters:

@@ -54,7 +54,8 @@ Scheduler = Annotated[
 def pairs(flag: str, given: list[str] | None) -> list[tuple[str, str]]:
     found = []
     for text in given or []:
-        name, equals, value = text.partition("=")
+        # A group's name may hold an equals sign, and so may a cell's text, but no number does.
+        name, equals, value = text.rpartition("=") if flag == "--set" else text.partition("=")
         if not equals or not name.strip():
             raise InputError(f"{flag} takes NAME=VALUE, not '{text}'.")
         found.append((name.strip(), value.strip()))

@@ -14,7 +14,9 @@ from episwarm.control.robustness import replay_over
 from episwarm.control.schedule import Schedule, resting
 from episwarm.control.solving import Method, Solution, at_rest, broken_limits, solve
 from episwarm.errors import ComputationError, listed
+from episwarm.model.calculus import gradient
 from episwarm.model.graph import names_in
+from episwarm.model.program import evaluate
 from episwarm.study import Study
 from episwarm.study.course import negative_states, output_times
 
@@ -57,7 +59,8 @@ def describe(basis: Basis, method: Method, solution: Solution) -> Plan:
         warnings += more
     if among or study.flows:  # Otherwise the states may be no head counts.
         warnings += negative_states(study, times, states)
-    warnings += _doubts(problem, solution, idle, verified)
+    controls = dict(zip(problem.dynamics.controls, schedule.at(times), strict=True))
+    warnings += _doubts(problem, solution, idle, verified) + _concavity(study, problem, times, {**states, **controls})
     return Plan(
         study=study,
         seed=basis.seed,
@@ -71,7 +74,7 @@ def describe(basis: Basis, method: Method, solution: Solution) -> Plan:
         solver_reason=solution.reason,
         residual=solution.draft.residual,
         time=times,
-        controls=dict(zip(problem.dynamics.controls, schedule.at(times), strict=True)),
+        controls=controls,
         states=states,
         states_uncontrolled=idle_states,
         limits={limit.name: outcome.measured[limit.measure] for limit in problem.limits},
@@ -128,6 +131,21 @@ def _comparison(
         else:
             rows.append(compared(f"{name} alone", Replay(problem, found.draft.schedule).outcome(), idle, among))
     return tuple(rows)
+
+
+def _concavity(study: Study, problem: Problem, times: Floats, course: Mapping[str, Floats]) -> list[str]:
+    """Where the cost curves downwards, switching ever faster between the bounds can beat any plan."""
+    running, names = study.planning.running, problem.dynamics.controls
+    assert running is not None
+    bends = [gradient(slope, [name])[0] for name, slope in zip(names, gradient(running, names), strict=True)]
+    curves = {curve.name: curve.at(times, problem.values) for curve in study.system.curves}
+    along = evaluate(bends, {**problem.values, "t": times, **curves, **course})
+    if concave := [name for name, bend in zip(names, along, strict=True) if (bend < 0).any()]:
+        return [
+            f"The cost is concave in {listed(concave)}, as with a negative weight. Such a problem may have no best "
+            "plan, and this one may be far from the least cost."
+        ]
+    return []
 
 
 def _doubts(problem: Problem, solution: Solution, idle: Outcome | None, verified: float) -> list[str]:

@@ -31,6 +31,7 @@ class Series:
     since: Floats | None  # for running totals, the time of the previous total
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    time_column: str = ""  # its heading, where the times are in one column
 
 
 def read_series(table: Table, source: Source, column: str | None) -> Series:
@@ -66,6 +67,7 @@ def _read_values(table: Table, source: Source, column: str | None) -> Series:
         since,
         (*timeline.times.warnings, *numbers.warnings, *warnings),
         timeline.times.notes + numbers.notes,
+        table.columns[timeline.columns[0]] if len(timeline.columns) == 1 else "",
     )
 
 

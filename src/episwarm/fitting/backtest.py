@@ -28,6 +28,7 @@ from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.hindsight import known_by
 from episwarm.study.parts import Observation
+from episwarm.study.study import require_study
 
 Row = Mapping[str, Any]
 _SCORES = ("wis", "coverage_50", "coverage_95", "baseline_wis", "baseline_coverage_50", "baseline_coverage_95")
@@ -97,7 +98,7 @@ def backtest(
 ) -> Backtest:
     """Forecast `horizon` periods (default 4) from each of the last `origins` times before the final row."""
     check_horizon(horizon)
-    study = study.study if isinstance(study, Fit) else study
+    study = study.study if isinstance(study, Fit) else require_study(study)
     method, seed = uncertainty or drawing_method(study) or "bootstrap", study.spec.fit.seed if seed is None else seed
     check_request(fittable(study), method, draws, need_draws=True)
     times = np.unique(np.concatenate([o.time for o in study.observations]))[:-1]

@@ -22,6 +22,7 @@ from episwarm.kernel.solver import TIGHT, solve_one
 from episwarm.optimizers import Minimum, descend, search
 from episwarm.study import Study
 from episwarm.study.searching import at_bound, search_options
+from episwarm.study.study import require_study
 
 _MOST_MOVES = 3
 
@@ -83,7 +84,9 @@ def fit_first(start: Study | Fit, seed: int | None) -> Fit:
     """The fit that further work builds on: the one given, or a new one with no intervals yet."""
     if isinstance(start, Fit):
         return start if seed is None else replace(start, seed=seed)
-    plain = start.spec.model_copy(update={"fit": start.spec.fit.model_copy(update={"uncertainty": None})})
+    plain = require_study(start).spec.model_copy(
+        update={"fit": start.spec.fit.model_copy(update={"uncertainty": None})}
+    )
     found = fit(replace(start, spec=plain), seed=seed)
     if found.interrupted:
         raise KeyboardInterrupt

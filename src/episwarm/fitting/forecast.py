@@ -18,6 +18,7 @@ from episwarm.model.graph import names_in
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.parts import Observation
+from episwarm.study.study import require_study
 
 # The forecast hubs' 23 levels. A quotient of whole numbers is the nearest float, and so prints exactly.
 QUANTILES = (0.01, 0.025, *(k / 20 for k in range(1, 20)), 0.975, 0.99)
@@ -120,7 +121,7 @@ def forecast(
     A study is fitted first. Draws come from the fit if it has them, else from `uncertainty` (default "bootstrap").
     """
     check_horizon(horizon)
-    given = study.study if isinstance(study, Fit) else study
+    given = study.study if isinstance(study, Fit) else require_study(study)
     coming = [_coming(given, observation, horizon) for observation in given.observations]
     fit = with_draws(fit_first(study, seed), uncertainty or drawing_method(study), draws, scheduler)
     quantiles, warnings = predictive_quantiles(fit, coming)
@@ -129,7 +130,7 @@ def forecast(
         time={o.name: o.time for o in coming},
         quantiles={o.name: q for o, q in zip(coming, quantiles, strict=True)},
         location=location,
-        warnings=(*fit.warnings, *warnings, *_assumptions(fit, max(o.time[-1] for o in coming))),
+        warnings=(*fit.warnings, *warnings, *_assumptions(fit, [o.time for o in coming])),
     )
 
 
@@ -182,8 +183,10 @@ def not_below_zero(observation: Observation, quantiles: Floats) -> Floats:
     return np.maximum(quantiles, 0) if observation.values.min() >= 0 else quantiles
 
 
-def _assumptions(fit: Fit, until: float) -> list[str]:
-    warnings = []
+def _assumptions(fit: Fit, times: list[Floats]) -> list[str]:
+    warnings, until = [], max(time[-1] for time in times)
+    if max(map(len, times)) == MAX_HORIZON and until < fit.study.span[1]:
+        warnings.append(f"The forecast stops at {fit.study.clock.show(until)}: {MAX_HORIZON} periods is the limit.")
     if flat := [curve.name for curve in fit.study.system.curves if curve.knots[-1] < until]:
         warnings.append(f"The forecast holds {listed(flat)} at the last value; a change there would move it.")
     system = fit.study.system

@@ -14,6 +14,7 @@ from episwarm.kernel.threads import in_chunks
 from episwarm.model.program import evaluate
 from episwarm.optimizers import Local, Problem
 from episwarm.study import Study
+from episwarm.study.study import require_study
 
 # One array an observation: (rows,), or (candidates, rows) where each candidate has data of its own.
 Data = Sequence[Floats]
@@ -21,7 +22,7 @@ Data = Sequence[Floats]
 
 def chosen_integrator(study: Study, name: str | None, step: float | None) -> Integrator:
     """The one asked for, else the study's."""
-    table = study.spec.fit
+    table = require_study(study).spec.fit
     name = name or table.integrator
     return Integrator(name, table.step if step is None and name != "adaptive" else step)
 

@@ -45,14 +45,14 @@ def solve_with_scipy(
         edges = np.union1d(edges, times)
     path = np.zeros((len(times), len(y)))
     path[0] = y
-    rates_between = _rates(system, values, sliver(times), most_calls)
+    rates_in = _rates(system, values, edges, most_calls)
     try:
-        for low, high in pairwise(edges):
+        for span, (low, high) in enumerate(pairwise(edges)):
             inside = slice(*np.searchsorted(times, [low, high], side="right"))
             grid = np.union1d([low, high], times[inside])
-            solved = _lsoda_over(rates_between(low, high), y, grid, sliver(times), settings)
+            solved = _lsoda_over(rates_in(span), y, grid, sliver(edges[[0, -1]]), settings)
             path[inside], y = solved[1 : 1 + inside.stop - inside.start], solved[-1]
-            if high in times[inside]:
+            if inside.stop > inside.start and times[inside.stop - 1] == high:
                 y[states:] = 0
     except _Halt as halt:
         return Trajectory(np.full((len(system.outputs + system.integrals), len(times)), np.nan), halt.status, halt.time)
@@ -69,17 +69,20 @@ def sliver(times: Floats) -> float:
 Rates = Callable[[Floats, float], list[float]]
 
 
-def _rates(system: System, values: Mapping[str, float], margin: float, most_calls: int) -> Callable[..., Rates]:
+def _rates(system: System, values: Mapping[str, float], edges: Floats, most_calls: int) -> Callable[[int], Rates]:
+    """The right-hand side in each span between the edges, where every curve is a straight line."""
     roots = system.rates + system.integrals
     used = set(names_in(*roots))
     inputs = [name for name in system.inputs if name in used]
     run = program(roots, ["t", *(curve.name for curve in system.curves), *inputs, *system.states])
     fixed, states, calls = [np.float64(values[name]) for name in inputs], len(system.states), 0
 
-    def between(low: float, high: float) -> Rates:
-        probes = np.array([low, (low + high) / 2])
-        heights = [curve.at(probes, values) for curve in system.curves]
-        lines = [(a, 2 * (b - a) / (high - low)) for a, b in heights]
+    probes, margin = np.array([edges[:-1], (edges[:-1] + edges[1:]) / 2]), sliver(edges)
+    heights = [curve.at(probes, values) for curve in system.curves]
+
+    def between(span: int) -> Rates:
+        low, high = edges[span : span + 2]
+        lines = [(first[span], 2 * (middle[span] - first[span]) / (high - low)) for first, middle in heights]
 
         def rates(y: Floats, t: float) -> list[float]:
             nonlocal calls

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from episwarm.errors import InputError
 from episwarm.folder import write_files
 from episwarm.progress import task
 from episwarm.report.page import Picture, report_html
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     """Write the result into a folder, as `--out` does, and return the paths. No file of yours is overwritten."""
+    if not isinstance(result, Result):
+        raise InputError(f"Only a result, such as a fit or a plan, can be saved; not a {type(result).__name__}.")
     files: dict[str, bytes] = {}
     pictures = {part.kind: _add(part, files) for part in (result, *result.parts())}
     if result.kind == "run":

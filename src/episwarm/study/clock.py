@@ -112,6 +112,8 @@ def make_clock(document: Document, table: TimeTable, series: Sequence[Series], c
     with document.at("time", "end"):
         last = max((float(clock.from_data(times)[-1]) for times in known), default=None)
         end = last if table.end is None else clock.time(table.end)
+        if table.end is None and end == clock.start:
+            raise InputError(f"the data have one time only ({clock.show(end)}). Give more rows, or an earlier start.")
         if end is not None and not 0 < end - clock.start < 1e300:
             raise InputError(f"the end ({clock.show(end)}) must come after the start ({clock.show(clock.start)}).")
     return Clock(clock.start, end, clock.unit, clock.origin)

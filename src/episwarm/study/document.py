@@ -73,6 +73,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_document(path: Path) -> Document:
+    if path.suffix.lower() in (".json", ".csv", ".xlsx"):
+        raise InputError(f"{path}: a study file (TOML) is needed here, not a saved result or a data file.")
     content = read_bytes(path, MAX_BYTES)
     try:
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")

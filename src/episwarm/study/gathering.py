@@ -1,5 +1,6 @@
 """Read all that a study takes from other files. Past this point a study needs no disk."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -108,6 +109,12 @@ class _Reader:
         table, source = self.open([self.spec.data, own] if own else [self.spec.data], where)
         series = data.read_series(table, source, own.column or name if own else name)
         self.warnings += series.warnings
+        unit, counts = self.spec.time.unit, re.search("day|(bi)?week|month|year", series.time_column.casefold())
+        if unit and counts and counts[0] != unit and not series.dated:
+            self.warnings.append(
+                f"The times in '{series.time_column}' are plain numbers, so they are taken as {unit}s, the study's "
+                f"unit. If they count {counts[0]}s, every rate is by the {counts[0]}: correct [time] unit, or use dates."
+            )
         return series
 
     def expression(self, text: str, where: Mapping[str, str]) -> Series:

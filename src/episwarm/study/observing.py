@@ -121,8 +121,14 @@ def _doubts(observation: Observation, series: Series, clock: Clock) -> list[str]
     # Running totals are corrected downwards now and then; new counts in a growth phase dip far more often.
     if series.since is None and len(steps) >= 5 and (steps >= 0).mean() >= 0.95 and values[-1] > values[0]:
         doubts.append(
-            f"'{name}' hardly ever falls, so it looks cumulative, but it is fitted as new cases. If it holds running "
-            "totals, set cumulative = true."
+            f"'{name}' hardly ever falls, so it looks cumulative, as does an outbreak that is still growing. It is "
+            "fitted as new cases; only if it holds running totals, set cumulative = true."
+        )
+    dates = clock.dates(observation.time[:24]) if series.since is None else None
+    if dates and len(dates) > 1 and all(date.endswith("-01") for date in dates):
+        doubts.append(
+            f"Each row of '{name}' is dated the first of a month, and is fitted to the period that ends then. If it "
+            "counts the month that follows, date it by that month's last day."
         )
     if (overlap := since[1:] < observation.time[:-1] - 1e-6 * observation.period).any():
         doubts.append(

@@ -69,7 +69,7 @@ class Study:
         if missing := [name for name in self.system.inputs if name not in values]:
             raise self.document.error(
                 ("parameters", missing[0].partition("[")[0]),
-                f"no value is given for {listed(missing)}. Add value = ..., pass --set {missing[0]}=..., or fit first.",
+                f"no value is given for {listed(missing)}. Add value = ..., or pass --set {missing[0]}=...",
             )
         return values
 
@@ -100,6 +100,12 @@ class Study:
 def load(path: str | os.PathLike[str], *, data: Any = None) -> Study:
     """Read a study file. `data`, a path or a DataFrame, takes the place of its data file."""
     return read(with_data(read_document(Path(path)), data))
+
+
+def require_study(given: object) -> Study:
+    if not isinstance(given, Study):
+        raise InputError(f"A Study is needed, not a {type(given).__name__}. Make one with load or Study.from_dict.")
+    return given
 
 
 def as_document(tables: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Document:

@@ -16,6 +16,7 @@ from episwarm.fitting.uncertainty.information import freedom
 from episwarm.progress import task
 from episwarm.results import Result, Table
 from episwarm.study import Study
+from episwarm.study.study import require_study
 from episwarm.workflows.analysis import analyze
 from episwarm.workflows.planning import optimal_control, tune
 
@@ -61,6 +62,8 @@ class Run(Result):
         """The options of `episwarm run` that give this result again."""
         method = self.fit.uncertainty.method if self.fit and self.fit.uncertainty else None
         options = {"seed": self.seed, "uncertainty": method, "draws": self.draws, "horizon": self.horizon}
+        if isinstance(given := self.study.spec.data.file, PurePath):  # A study file has it as text.
+            options["data"] = shlex.quote(given.name)
         fixed = [f"--set {shlex.quote(f'{name}={value!r}')}" for name, value in self.study.fixed.items()]
         return [*(f"--{name} {value}" for name, value in options.items() if value is not None), *fixed]
 
@@ -77,6 +80,7 @@ def run(
 
     `save` writes the result with its report. After Ctrl-C, what was done by then comes back, marked `interrupted`.
     """
+    require_study(study)
     check_horizon(horizon)
     seed = study.spec.fit.seed if seed is None else seed
     done = Run(study=study, seed=seed, horizon=horizon, draws=draws, warnings=study.warnings)

@@ -95,7 +95,9 @@ def _unidentified(fit: Fit, objective: Objective, local: Information, found: Unc
         share = (scaled(high) - scaled(low)) / (scaled(parameter.high) - scaled(parameter.low))
         reaches = is_at(low, parameter.low, parameter) or is_at(high, parameter.high, parameter)
         # An estimate pressed hard against a bound is pinned down, within its range.
-        if share > 0.85 or (reaches and not (parameter.name in fit.at_bound and share < 0.1)):
+        if share > 0.85 or (
+            reaches and not ((parameter.name in fit.at_bound or found.method == "mcmc") and share < 0.1)
+        ):
             loose.add(parameter.name)
     return tuple(name for name in objective.names if name in loose)
 

@@ -18,6 +18,7 @@ from episwarm.study.parts import Prior
 _FIRST_STEPS = 500
 _MOST_STEPS, _MOST_SOLVES = 16_000, 1_500_000
 _EFFECTIVE = 4000  # enough for the ends of a 95% interval to a few percent of its width
+_CONFLICT = 4.5  # in the log of a prior's density: three standard deviations of a normal
 _TIMES = 50  # autocorrelation times that a chain must run, for their estimate to be trusted
 
 
@@ -95,13 +96,20 @@ def by_mcmc(fit: Fit, objective: Objective, local: Information, draws: int) -> U
         f"MCMC has not converged after {steps:,} steps of {walkers} walkers (about {effective:.0f} effective draws), "
         "so its intervals cannot be trusted. Fix or narrow what is not identified, or add priors."
     )
+    warnings, intervals = [warning] * (not converged), percentile_intervals(columns)
+    for parameter, estimate in zip(fit.study.estimated, fit.point, strict=True):
+        if (
+            parameter.prior
+            and np.ptp(log_prior(parameter.prior, np.array([estimate, np.median(columns[parameter.name])]))) > _CONFLICT
+        ):
+            warnings.append(f"The prior of {parameter.name} is at odds with the data, which alone give {estimate:.4g}.")
     return Uncertainty(
         "mcmc",
-        percentile_intervals(columns),
+        intervals,
         posterior_mean={name: float(column.mean()) for name, column in columns.items()},
         effective_draws=effective,
         draws=rng.choice(sample, draws, replace=draws > len(sample)),
-        warnings=() if converged else (warning,),
+        warnings=tuple(warnings),
     )
 
 

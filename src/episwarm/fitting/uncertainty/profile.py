@@ -104,6 +104,8 @@ def by_profile(fit: Fit, objective: Objective, local: Information, draws: int) -
         points[:, quantity] = values
         return objective.from_search(points)[:, quantity]
 
+    allowed = np.array([stop.point for walk in walks for stop in walk.inside + walk.outside if stop.rise < 1.001])
+    met = dict(zip(fit.derived, objective.derived(objective.from_search(allowed)).T, strict=True))
     intervals, curves, unfinished = {}, {}, []
     for down, up in zip(walks[::2], walks[1::2], strict=True):
         name = names[down.quantity]
@@ -113,7 +115,10 @@ def by_profile(fit: Fit, objective: Objective, local: Information, draws: int) -
             unfinished.append(name)
         else:
             low, high = natural(down.quantity, [down.end, up.end]).tolist()
-            intervals[name] = (low, high)
+            if down.quantity >= size:
+                # A quantity that folds back on itself has branches, and a walk follows only one of them.
+                low, high = np.fmin.reduce(met[name], initial=low), np.fmax.reduce(met[name], initial=high)
+            intervals[name] = (float(low), float(high))
     constant = {
         name: (value, value) for name, value in fit.derived.items() if name not in curves and np.isfinite(value)
     }
