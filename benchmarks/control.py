@@ -3,12 +3,10 @@
 Both sides start from no control, and must give a plan whose simulated cost is within 1e-4 of the optimum.
 """
 
-from measuring import fastest, header, hold_to, row, timed
+from measuring import header, hold_to, race, row, timed
 
 if __name__ == "__main__":
     hold_to(1)
-
-from importlib.resources import files
 
 import casadi as ca
 import numpy as np
@@ -107,7 +105,7 @@ def refining(problem):
 
 
 def compare(name):
-    study = episwarm.load(str(files("episwarm") / "studies" / name / f"{name}.toml"))
+    study = episwarm.load(episwarm.example(name))
     (model, search), problem, optimum = CASES[name], pose(study), episwarm.optimal_control(study).cost
 
     def accurate(schedule):
@@ -122,14 +120,14 @@ def compare(name):
         compile_sweep.cache_clear()
         refining(pose(study))
 
-    ipopt, swept = fastest(with_ipopt(*model, theirs)), fastest(on_grid(problem, ours))
+    prebuilt = with_ipopt(*model, theirs), on_grid(problem, ours), lambda: refining(problem)
+    ipopt, swept, refined, built, compiled = race(*prebuilt, lambda: with_ipopt(*model, theirs)(), compile_and_refine)
     return {
         "IPOPT seconds": ipopt,
         "sweep seconds": swept,
         "ratio": ipopt / swept,
-        "ratio, the sweep finding its own grid": ipopt / fastest(lambda: refining(problem)),
-        "ratio, building and compiling too": fastest(lambda: with_ipopt(*model, theirs)())
-        / fastest(compile_and_refine),
+        "ratio, the sweep finding its own grid": ipopt / refined,
+        "ratio, building and compiling too": built / compiled,
         "weight search seconds": timed(lambda: episwarm.tune(study, iterations=50, **search))[0],
     }
 

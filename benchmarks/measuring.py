@@ -18,13 +18,19 @@ def timed(work):
     return time.perf_counter() - began, result
 
 
-def fastest(work, seconds=0.5):
-    """The shortest of at least three calls, after one that warms up."""
-    work()
-    times = []
-    while len(times) < 3 or sum(times) < seconds:
-        times.append(timed(work)[0])
-    return min(times)
+def race(*works, rounds=7):
+    """Seconds a call for each work: the best of several rounds, in each of which every one runs for 0.1 s or more.
+
+    A shared machine changes speed from second to second, and taking turns gives each work the same chances.
+    """
+    best = [float("inf")] * len(works)
+    for _ in range(rounds):
+        for i, work in enumerate(works):
+            times = [timed(work)[0]]
+            while sum(times) < 0.1:
+                times.append(timed(work)[0])
+            best[i] = min(best[i], sum(times) / len(times))
+    return best
 
 
 def row(*cells):

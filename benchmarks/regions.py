@@ -71,7 +71,9 @@ def speed_up(count=200):
         raise SystemExit("This benchmark needs two cores.")
     with tempfile.TemporaryDirectory() as folder:
         study = write_regions(Path(folder), count)
-        (one, serial), (two, shared) = time_on(cores[:1], study), time_on(cores, study)
+        rounds = [(time_on(cores[:1], study), time_on(cores, study)) for _ in range(3)]
+    (one, serial), (two, shared) = map(min, zip(*rounds, strict=True))
+    print(f"The best of three: {one:.1f} s on one core, {two:.1f} s on two.")
     if serial != shared or serial.count(",fitted,") != count:
         raise SystemExit("The two runs must fit every region, and agree to the last digit.")
     return one / two

@@ -9,7 +9,7 @@ from functools import partial
 
 import models
 import numpy as np
-from measuring import fastest, header, row, timed
+from measuring import header, race, row, timed
 
 import episwarm
 
@@ -25,18 +25,21 @@ def groups():
         model = models.ages(size)
         loss, points = episwarm.objective(model.study), models.candidates(model, near=True, count=128)
         compiling, _ = timed(partial(loss, model.best))
-        ours = fastest(partial(loss, points)) / len(points)
-        theirs = fastest(partial(models.with_odeint(model), points[:16], 1e-6)) / 16
+        works = partial(loss, points), partial(models.with_odeint(model), points[:8], 1e-6)
+        ours, theirs = race(*works, rounds=15) / np.array([len(points), 8])
         row(size, size**2, compiling, ours * 1e6, f"{theirs / ours:.1f}×", megabytes())
 
 
 def cores():
     model = models.australia()
-    work, seconds = partial(episwarm.objective(model.study), models.candidates(model, near=True, count=65_536)), []
-    for threads in ("2", "1"):
+    loss, points = episwarm.objective(model.study), models.candidates(model, near=True, count=32_768)
+
+    def on(threads):
         os.environ["EPISWARM_THREADS"] = threads
-        seconds.append(fastest(work, 3))
-    print(f"\n65,536 candidates are scored {seconds[1] / seconds[0]:.2f} times faster on two cores than on one.")
+        loss(points)
+
+    one, two = race(partial(on, "1"), partial(on, "2"), rounds=60)
+    print(f"\n{len(points):,} candidates are scored {one / two:.2f} times faster on two cores than on one.")
 
 
 def many_models():

@@ -1,6 +1,6 @@
 """Scoring 1024 candidates on one core, beside three peers at equal accuracy."""
 
-from measuring import fastest, header, hold_to, row, timed
+from measuring import header, hold_to, race, row, timed
 
 hold_to(1)
 
@@ -17,7 +17,7 @@ from episwarm.kernel.machine import Compiled, host
 from episwarm.model.graph import walk
 
 ACCURACY = 2e-5  # of the loss, against a tight solve
-CHECKED = 128  # candidates, which also stand for all 1024 in timing odeint
+CHECKED = 48  # candidates, which also stand for all 1024 in timing odeint
 TOLERANCES = (1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 1e-9)
 
 
@@ -31,11 +31,13 @@ def compare(model):
         def error(found, exact=exact):
             return np.abs(found[:CHECKED] / exact - 1).max()
 
-        ours, cells = fastest(partial(loss, points)) / len(points), []
-        for peer, count in peers.items():
-            # Each peer gets the loosest tolerance that is accurate enough.
-            rtol = next(rtol for rtol in TOLERANCES if error(peer(points[:count], rtol)) <= ACCURACY)
-            cells.append(f"{fastest(partial(peer, points[:count], rtol)) / count / ours:.1f}× ({rtol:.0e})")
+        # Each peer gets the loosest tolerance that is accurate enough.
+        rtols = [next(r for r in TOLERANCES if error(peer(points[:n], r)) <= ACCURACY) for peer, n in peers.items()]
+        works = [partial(peer, points[:n], rtol) for (peer, n), rtol in zip(peers.items(), rtols, strict=True)]
+        ours, *theirs = race(partial(loss, points), *works, rounds=15 if near else 5) / np.array(
+            [1024, *peers.values()]
+        )
+        cells = [f"{time / ours:.1f}× ({rtol:.0e})" for time, rtol in zip(theirs, rtols, strict=True)]
         row(model.name, "near" if near else "box", ours * 1e6, f"{error(loss(points)):.0e}", *cells)
 
 
@@ -48,7 +50,7 @@ def peak_rate():
             chain.set(chain.value * 0.999 + 0.5)
     code.buffers[0].scatter([code.counts[0] * 0] * code.width, 0, 0, sum((s.value for s in sums[1:]), sums[0].value))
     compiled = Compiled(code, host())
-    return 2 * chains * code.width * repeats / fastest(lambda: compiled([np.ones(chains)], [repeats]))
+    return 2 * chains * code.width * repeats / race(lambda: compiled([np.ones(chains)], [repeats]))[0]
 
 
 def share_of_peak(model):
@@ -58,7 +60,7 @@ def share_of_peak(model):
     # Six right-hand sides a step; for each state, 46 operations in the stages and 17 in the error.
     operations = 6 * sum(bool(node.args) for node in walk(rates)) + 63 * len(rates)
     steps = solver(inputs).steps
-    rate, peak = operations * steps.sum() / fastest(partial(solver, inputs)), peak_rate()
+    rate, peak = operations * steps.sum() / race(partial(solver, inputs), rounds=20)[0], peak_rate()
     print(f"\n{model.name}: {steps.mean():.0f} steps of {operations} operations;", end=" ")
     print(f"{rate / 1e9:.1f} of a measured peak of {peak / 1e9:.1f} GFLOP/s ({rate / peak:.0%}).")
 

@@ -71,7 +71,9 @@ class Objective:
             own = self.data if data is None else [values[rows] for values in data]
             losses[rows] = self.loss_of(self.predictor(points[rows], rtol), own)
 
-        in_chunks(score, len(points), self.predictor.solver.chunk)
+        # Threads wait on each other between chunks, so a batch that can spare them takes fewer.
+        chunk = self.predictor.solver.chunk
+        in_chunks(score, len(points), 2 * chunk if len(points) >= 16 * chunk else chunk)
         return losses
 
     def loss_of(self, predictions: Sequence[Prediction], data: Data) -> Floats:

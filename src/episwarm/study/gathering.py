@@ -113,7 +113,7 @@ class _Reader:
         if unit and counts and counts[0] != unit and not series.dated:
             self.warnings.append(
                 f"The times in '{series.time_column}' are plain numbers, so they are taken as {unit}s, the study's "
-                f"unit. If they count {counts[0]}s, every rate is by the {counts[0]}: correct [time] unit, or use dates."
+                f"unit. If they count {counts[0]}s, every rate is by the {counts[0]}: correct the unit, or use dates."
             )
         return series
 
