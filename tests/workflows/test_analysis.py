@@ -41,7 +41,7 @@ def test_the_command_starts_from_a_saved_fit(tmp_path, capsys):
 
 
 def test_an_unclear_model_is_refused_before_the_fit(monkeypatch):
-    monkeypatch.setattr("episwarm.workflows.analysis.fit", pytest.fail)
+    monkeypatch.setattr("episwarm.workflows.analysis.fit_first", pytest.fail)
     with pytest.raises(episwarm.InputError, match=r"\[analyze\]"):
         episwarm.analyze(with_data("S -> I : b*S; I -> R : g*I"))
 
