@@ -1,7 +1,9 @@
-"""The two ways in which episwarm fails, and the hint that goes with a mistyped name."""
+"""The two ways in which episwarm fails, and what their messages share."""
 
 import difflib
+import math
 from collections.abc import Iterable
+from numbers import Integral
 
 
 class EpiswarmError(Exception):
@@ -29,3 +31,12 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if near := difflib.get_close_matches(name.casefold()[:100], folded, n=1):
         return f"Did you mean '{folded[near[0]]}'?"
     return f"Choose from: {listed(options)}." if options else "There are none to choose from."
+
+
+def check_count(name: str, value: object, least: int, most: float = math.inf) -> None:
+    """Refuse anything but None or a whole number from `least` to `most`."""
+    if value is None:
+        return
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        valid = f"from {least:,} to {most:,}" if math.isfinite(most) else f"of at least {least}"
+        raise InputError(f"The {name} must be a whole number {valid}, not {value!r}.")

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+Interval = tuple[float, float]
+
 
 @dataclass(frozen=True, eq=False)
 class Table:

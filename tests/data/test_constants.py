@@ -4,9 +4,9 @@ from episwarm.data import Source, read_labelled, read_matrix, read_table
 from episwarm.errors import InputError
 
 
-def labelled(path, key=None, **keys):
+def labelled(path, **keys):
     source = Source(path, **keys)
-    return read_labelled(read_table(source), source, "population", key)
+    return read_labelled(read_table(source), source, "population")
 
 
 def test_labelled(write):
@@ -14,7 +14,6 @@ def test_labelled(write):
     result = labelled(path, where={"land": "A"})
     assert (result.values.tolist(), result.labels) == ([1000, 2000], {"land": ("A", "A"), "age": ("0-4", "5+")})
     assert "totals on line 4" in result.warnings[0]
-    assert labelled(path, "AGE", where={"land": "B"}).labels == {"age": ("0-4",)}
 
 
 def test_a_title_shaped_like_the_rows(write):

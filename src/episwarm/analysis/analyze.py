@@ -16,8 +16,8 @@ from episwarm.analysis.threshold import DiseaseFree, disease_free, linearised, r
 from episwarm.arrays import Floats
 from episwarm.errors import ComputationError, InputError, listed, suggest
 from episwarm.kernel.solver import solve_one
-from episwarm.model.gains import stem
 from episwarm.model.graph import ZERO, names_in, symbol
+from episwarm.model.groups import stem
 from episwarm.model.infection import NAME_THEM, Infection
 from episwarm.model.program import evaluate
 from episwarm.model.symbolic import as_text, readable, to_sympy

@@ -62,9 +62,8 @@ def r0_formula(
 
 def _shortest(forms: Sequence[Expr], checks: Checks, free: DiseaseFree) -> Formula | None:
     tidied = [_tidied(to_sympy(form)) for form in forms if readable(form) and _agrees(form, checks)]
-    tidied += [
-        form.replace(sympy.Abs, sympy.Id) for form in tidied
-    ]  # The root of a square; the checks tell if it may go.
+    # The root of a square: the checks tell if its bars may go.
+    tidied += [form.replace(sympy.Abs, sympy.Id) for form in tidied]
     for tidy in sorted(tidied, key=lambda form: len(as_text(form))):
         if len(text := as_text(tidy)) <= _LONGEST_TEXT and _agrees(shown := from_sympy(tidy), checks):
             return Formula(text, as_latex(tidy), tuple(name for name in names_in(shown) if name in free.state))

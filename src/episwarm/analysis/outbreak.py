@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from episwarm.analysis.field import Field
-from episwarm.model.gains import Gain, distances, some_values, stem
+from episwarm.model.gains import Gain, distances, some_values
 from episwarm.model.graph import ZERO, Expr, names_in, replace, symbol
+from episwarm.model.groups import stem
 from episwarm.model.infection import Infection
 from episwarm.model.program import evaluate
 from episwarm.model.system import System

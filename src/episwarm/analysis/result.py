@@ -9,7 +9,7 @@ import numpy as np
 from episwarm.analysis.equilibria import Stability
 from episwarm.arrays import Floats
 from episwarm.errors import listed
-from episwarm.model.gains import stem
+from episwarm.model.groups import stem
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.course import time_columns

@@ -57,11 +57,7 @@ def command(
 
 
 def open_fit(path: Path | None) -> "episwarm.Fit | None":
-    if path is None:
-        return None
-    from episwarm.fitting.saved import load_fit
-
-    return load_fit(path)
+    return None if path is None else episwarm.load_fit(path)
 
 
 def _print_conditions(start: "episwarm.Study | episwarm.Fit", as_json: bool, out: Path | None) -> None:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from episwarm.control.limits import Unmet
-from episwarm.control.problem import Problem, declared
+from episwarm.control.problem import Problem
 from episwarm.control.replay import Outcome
 from episwarm.control.solving import Method, Solution, solve
 from episwarm.errors import ComputationError, InputError
 from episwarm.model.graph import names_in, symbol, total
+from episwarm.model.groups import stem
 from episwarm.study import Study
 from episwarm.study.infection import infection_of
 from episwarm.study.parts import Measure
@@ -37,16 +38,16 @@ def populations(study: Study, values: Mapping[str, float]) -> tuple[tuple[Popula
     links = [[flow.source, flow.target] for flow in study.flows if flow.source and flow.target]
     for state in (state for state in infection.infected if state not in infection.new and not study.flows):
         links.append([state, *(name for name in names_in(rate_of[state]) if name in infection.infected)])
-    family = {declared(state): {declared(state)} for state in study.system.states}
+    family = {stem(state): {stem(state)} for state in study.system.states}
     for link in links:
-        joined = set[str]().union(*(family[declared(state)] for state in link))
+        joined = set[str]().union(*(family[stem(state)] for state in link))
         family |= dict.fromkeys(joined, joined)
     members: dict[frozenset[str], list[str]] = {}
     for state in infection.infected:
-        members.setdefault(frozenset(family[declared(state)]), []).append(state)
+        members.setdefault(frozenset(family[stem(state)]), []).append(state)
     found = (
         Population(
-            " + ".join(dict.fromkeys(map(declared, states))),
+            " + ".join(dict.fromkeys(map(stem, states))),
             Measure("total", total(infection.new[state] for state in states if state in infection.new)),
             Measure("peak", total(map(symbol, states))),
         )
@@ -58,11 +59,11 @@ def populations(study: Study, values: Mapping[str, float]) -> tuple[tuple[Popula
 
 def each_alone(problem: Problem, method: Method) -> dict[str, Solution | str]:
     """The best plan with one control (in all of its groups) and the others at rest, or why there is none."""
-    names = list(dict.fromkeys(declared(c.name) for c in problem.controls if c.high > c.low))
+    names = list(dict.fromkeys(stem(c.name) for c in problem.controls if c.high > c.low))
     found: dict[str, Solution | str] = {}
     for name in names if 1 < len(names) <= _MOST_ALONE else ():
         try:
-            solution = solve(problem.using_only([c.name for c in problem.controls if declared(c.name) == name]), method)
+            solution = solve(problem.using_only([c.name for c in problem.controls if stem(c.name) == name]), method)
         except ComputationError as error:
             found[name] = "cannot meet the limits" if isinstance(error, Unmet) else "no convergence"
             continue

@@ -11,7 +11,7 @@ from episwarm.control.planner import Basis
 from episwarm.control.problem import Problem, pose
 from episwarm.control.solving import Method, at_rest, solve
 from episwarm.control.trials import Trials, trials_for, weights_of
-from episwarm.errors import ComputationError, InputError, listed
+from episwarm.errors import ComputationError, listed
 from episwarm.model.graph import ZERO, const, replace, symbol
 from episwarm.progress import task
 from episwarm.results import Result, Table, cell
@@ -77,11 +77,6 @@ class Frontier(Result):
 class _Axis:
     name: str
     parts: tuple[Measure, ...]
-
-
-def check_points(points: object) -> None:
-    if isinstance(points, bool) or not isinstance(points, int | np.integer) or not 2 <= points <= MOST_POINTS:
-        raise InputError(f"The number of points must be a whole number from 2 to {MOST_POINTS}, not {points!r}.")
 
 
 def trace_frontier(basis: Basis, method: Method, points: int, seed: int) -> Frontier:

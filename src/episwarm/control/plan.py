@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.control.robustness import Interval, Robustness
+from episwarm.control.robustness import Robustness
 from episwarm.errors import listed
-from episwarm.results import Result, Table, cell, table_of
+from episwarm.results import Interval, Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.course import time_columns
 from episwarm.study.parts import Limit

@@ -10,7 +10,8 @@ from episwarm.arrays import Floats
 from episwarm.errors import listed
 from episwarm.kernel.stops import all_stops
 from episwarm.model.arithmetic import COMPARISONS
-from episwarm.model.graph import Expr, depending, names_in, walk
+from episwarm.model.graph import Expr, depending, names_in, symbol, walk
+from episwarm.model.groups import stem
 from episwarm.model.program import evaluate
 from episwarm.model.system import System
 from episwarm.study import Study
@@ -66,17 +67,11 @@ class Problem:
     def dynamics(self) -> Dynamics:
         """Without the states on which nothing measured depends, such as a running count."""
         system, controls = self.system, tuple(control.name for control in self.controls)
-        rate_of = dict(zip(system.states, system.rates, strict=True))
-        needed, fresh = set[str](), {system.states[0], *names_in(*self.roots)}
-        while fresh:
-            needed |= fresh
-            fresh = set(names_in(*(rate_of[name] for name in fresh if name in rate_of))) - needed
-        kept = [row for row in zip(system.states, system.rates, system.initial, strict=True) if row[0] in needed]
-        states, rates, initial = zip(*kept, strict=True)
-        needed |= set(names_in(*initial))
+        kept = replace(system, outputs=(symbol(system.states[0]), *self.roots)).pruned()
+        needed = set(names_in(*self.roots, *kept.rates, *kept.initial))
         inputs = tuple(name for name in system.inputs if name in needed and name not in controls)
         timed = ("t", *(curve.name for curve in system.curves if curve.name in needed))
-        return Dynamics(states, rates, initial, controls, self.running, self.final, inputs, timed)
+        return Dynamics(kept.states, kept.rates, kept.initial, controls, self.running, self.final, inputs, timed)
 
     @cached_property
     def breaks(self) -> Floats:
@@ -149,7 +144,7 @@ def check_posed(study: Study) -> None:
         raise error(("objective",), 'there is no cost to minimise. Add [objective] with running = "I + u^2".')
     start, end = study.span
     for control in planning.controls:
-        place = ("controls", declared(control.name))
+        place = ("controls", stem(control.name))
         if control.start >= end - 8 * INSTANT * (end - start):
             when = study.clock.show(control.start)
             raise error(place, f"it starts at {when}, which leaves no time to act. Set a later end in [time].")
@@ -160,14 +155,9 @@ def check_posed(study: Study) -> None:
         raise error(("initial",), f"an initial value cannot depend on a control ({listed(sorted(used))}).")
     free = {control.name for control in planning.controls if not control.every}
     finals = {("objective", "final"): planning.final}
-    finals |= {("limits", declared(x.name)): x.measure.expr for x in planning.limits if x.measure.kind == "final"}
+    finals |= {("limits", stem(x.name)): x.measure.expr for x in planning.limits if x.measure.kind == "final"}
     for keys, expr in finals.items():
         if used := free.intersection(names_in(expr)):
             raise error(
                 keys, f"a control's value at one instant ({listed(sorted(used))}) has no effect. Use states alone here."
             )
-
-
-def declared(name: str) -> str:
-    """The name as the study has it, without its group."""
-    return name.partition("[")[0]

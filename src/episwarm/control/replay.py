@@ -1,6 +1,6 @@
 """Simulate a schedule with the adaptive integrator, which shares nothing with either solver's grid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,11 @@ from episwarm.study.parts import Limit, Measure
 
 _SAMPLES = 2000
 _DRAW_TOLERANCE = 1e-8
+_OVER_TIME: Mapping[str, Callable[[Floats], Floats]] = {
+    "total": lambda rows: rows.sum(axis=-1),
+    "peak": lambda rows: rows.max(axis=-1),
+    "final": lambda rows: rows[..., -1],
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,14 +88,7 @@ class Replay:
     def _measure(self, solved: Floats) -> dict[Measure, Floats]:
         """From (..., outputs + integrals, times)."""
         rows = dict(zip(self._instant + self._totals, np.moveaxis(solved, -2, 0), strict=True))
-        return {
-            measure: row.sum(axis=-1)
-            if measure.kind == "total"
-            else row.max(axis=-1)
-            if measure.kind == "peak"
-            else row[..., -1]
-            for measure, row in rows.items()
-        }
+        return {measure: _OVER_TIME[measure.kind](row) for measure, row in rows.items()}
 
     def outcome(self) -> Outcome:
         times = self._samples()

@@ -13,8 +13,8 @@ from episwarm.control.replay import Replay, excess
 from episwarm.control.schedule import Schedule, resting
 from episwarm.control.solving import limit_scales
 from episwarm.errors import ComputationError
+from episwarm.results import Interval
 
-Interval = tuple[float, float]
 _WORRYING = 0.05
 
 

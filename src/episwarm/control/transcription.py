@@ -71,9 +71,8 @@ class Transcription:
         for i, (limit, reached) in enumerate(zip(problem.limits, limited, strict=True)):
             sides = [(True, True, 0)]
             if elastic:
-                sides = [(True, False, slack[i])] * (limit.low > -np.inf) + [(False, True, -slack[i])] * (
-                    limit.high < np.inf
-                )
+                sides = [(True, False, slack[i])] * (limit.low > -np.inf)
+                sides += [(False, True, -slack[i])] * (limit.high < np.inf)
             for low, high, relief in sides:
                 rows.append(reached / given["limits"][i] + relief)
                 self.limit_rows.append((i, low, high, reached.numel()))

@@ -32,12 +32,12 @@ class Matrix:
     warnings: tuple[str, ...] = ()
 
 
-def read_labelled(table: Table, source: Source, column: str, key: str | None = None) -> Labelled:
-    """A column's numbers after `where`, without rows of totals. With `key`, that column alone labels them."""
+def read_labelled(table: Table, source: Source, column: str) -> Labelled:
+    """A column's numbers after `where`, without rows of totals."""
     at = column_at(table, column)
     rows, skipped = without_totals(table, source, select_rows(table, source))
     values, warnings = _complete(table, source, rows, (at,))
-    others = [other for other in range(len(table.columns)) if other != at] if key is None else [column_at(table, key)]
+    others = [other for other in range(len(table.columns)) if other != at]
     labels = {table.columns[other]: _texts(table, rows, other) for other in others}
     return Labelled(values[:, 0], labels, (*warnings, *skipped))
 

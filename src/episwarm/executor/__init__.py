@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from typing import Any, Self, TypeVar
 
-from episwarm.errors import InputError
+from episwarm.errors import check_count
 from episwarm.executor import cluster, local
 from episwarm.executor.calls import inside_a_call
 from episwarm.kernel.threads import cores
@@ -21,8 +21,7 @@ class Executor:
     """
 
     def __init__(self, scheduler: str | None = None, workers: int | None = None) -> None:
-        if workers is not None and (not isinstance(workers, int) or workers < 1):
-            raise InputError(f"The number of workers must be a whole number of at least 1, not {workers!r}.")
+        check_count("number of workers", workers, 1)
         nested = inside_a_call()
         self._scheduler = None if nested else scheduler
         self._workers = 1 if nested else workers or cores()

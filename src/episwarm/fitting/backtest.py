@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.errors import ComputationError, EpiswarmError, InputError
+from episwarm.errors import ComputationError, EpiswarmError, InputError, check_count
 from episwarm.executor import Executor
 from episwarm.fitting.fit import fit_first, fittable
 from episwarm.fitting.forecast import (
@@ -104,7 +104,8 @@ def backtest(
     times = np.unique(np.concatenate([o.time for o in study.observations]))[:-1]
     seen = np.array([np.searchsorted(o.time, times, side="right") for o in study.observations])
     usable = times[(seen.min(axis=0) >= 2) & (seen.sum(axis=0) >= len(study.estimated) + 2)]
-    if not (isinstance(origins, int) and 1 <= origins <= len(usable)):
+    check_count("number of origins", origins, 1)
+    if origins > len(usable):
         raise InputError(f"The data leave room for {len(usable)} backtest origins, not {origins}.")
     work = partial(_from_origin, study, horizon or HORIZON, method, draws, seed)
     with Executor(scheduler) as executor:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import PurePath
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from episwarm.errors import ComputationError, EpiswarmError, InputError
 from episwarm.executor import Executor
-from episwarm.fitting.fit import fit
+from episwarm.fitting.fit import fit_without_intervals
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import Fit
 from episwarm.fitting.simulation import simulate
@@ -136,8 +136,9 @@ def _check_comparable(name: str, study: Study, other_name: str, other: Study) ->
 def _scored(options: dict[str, Any], points: int, item: tuple[str, Study | Fit]) -> Score:
     name, given = item
     try:
-        found = given if isinstance(given, Fit) else _fitted(given, options)
-        study = given.study if isinstance(given, Fit) else given
+        study, found = (given.study, given) if isinstance(given, Fit) else (given, None)
+        if found is None and study.estimated:
+            found = fit_without_intervals(study, **options)
         loss = found.loss if found else simulate(study, integrator=options["integrator"], step=options["step"]).loss
     except EpiswarmError as error:
         raise type(error)(f"For '{name}': {error}") from None
@@ -154,9 +155,3 @@ def _scored(options: dict[str, Any], points: int, item: tuple[str, Study | Fit])
         raise ComputationError(f"'{name}' {cause}, so it has no AIC. Leave it out.")
     aic, bic = (penalty * count - 2 * log_likelihood for penalty in (2, float(np.log(points))))
     return Score(name, count, loss, log_likelihood, aic, bic, found)
-
-
-def _fitted(study: Study, options: dict[str, Any]) -> Fit | None:
-    """Without the intervals that the study may ask for."""
-    spec = study.spec.model_copy(update={"fit": study.spec.fit.model_copy(update={"uncertainty": None})})
-    return fit(replace(study, spec=spec), **options) if study.estimated else None

@@ -82,9 +82,8 @@ def residuals(observation: Observation, prediction: Prediction) -> Floats:
         return np.asarray(y - mean[0])
     # The score over the root of the information: Pearson's residual, or that of the logarithm for the lognormal.
     with np.errstate(all="ignore"):
-        return np.asarray(-noise.slope(y, mean, prediction.spread) / np.sqrt(noise.weight(y, mean, prediction.spread)))[
-            0, :
-        ]
+        score, information = -noise.slope(y, mean, prediction.spread), noise.weight(y, mean, prediction.spread)
+        return np.asarray((score / np.sqrt(information))[0])
 
 
 def overdispersion(observation: Observation, expected: Floats, estimated: int) -> list[str]:

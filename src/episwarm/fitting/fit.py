@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -84,13 +85,16 @@ def fit_first(start: Study | Fit, seed: int | None) -> Fit:
     """The fit that further work builds on: the one given, or a new one with no intervals yet."""
     if isinstance(start, Fit):
         return start if seed is None else replace(start, seed=seed)
-    plain = require_study(start).spec.model_copy(
-        update={"fit": start.spec.fit.model_copy(update={"uncertainty": None})}
-    )
-    found = fit(replace(start, spec=plain), seed=seed)
+    found = fit_without_intervals(require_study(start), seed=seed)
     if found.interrupted:
         raise KeyboardInterrupt
-    return replace(found, study=start)
+    return found
+
+
+def fit_without_intervals(study: Study, **options: Any) -> Fit:
+    """`fit`, less the intervals that the study may ask for."""
+    spec = study.spec.model_copy(update={"fit": study.spec.fit.model_copy(update={"uncertainty": None})})
+    return replace(fit(replace(study, spec=spec), **options), study=study)
 
 
 def fittable(study: Study, integrator: str | None = None, step: float | None = None) -> Objective:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.errors import ComputationError, InputError, listed
+from episwarm.errors import ComputationError, InputError, check_count, listed
 from episwarm.fitting.fit import fit_first
 from episwarm.fitting.prediction import Prediction, Predictor
 from episwarm.fitting.result import METHODS, Fit
@@ -141,8 +141,7 @@ def drawing_method(study: Study | Fit) -> str | None:
 
 
 def check_horizon(horizon: int | None) -> None:
-    if horizon is not None and not (isinstance(horizon, int) and 1 <= horizon <= MAX_HORIZON):
-        raise InputError(f"The horizon is a number of reporting periods from 1 to {MAX_HORIZON}, not {horizon}.")
+    check_count("horizon, in reporting periods,", horizon, 1, MAX_HORIZON)
 
 
 def ends_after_data(study: Study) -> bool:

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from episwarm.arrays import Floats, Ints
-from episwarm.errors import ComputationError, InputError, listed
+from episwarm.errors import ComputationError, InputError, check_count, listed
 from episwarm.executor import Executor
 from episwarm.fitting.fit import fittable
 from episwarm.fitting.objective import Objective
 from episwarm.kernel.solver import TIGHT
 from episwarm.optimizers import OPTIMIZERS, Minimum, check_settings, search
 from episwarm.optimizers.catalogue import SWARMS
-from episwarm.optimizers.settings import check_count
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.searching import search_options

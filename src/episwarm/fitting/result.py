@@ -12,11 +12,10 @@ from episwarm.fitting.objective import Objective
 from episwarm.fitting.simulation import metrics_table
 from episwarm.kernel.solver import Integrator
 from episwarm.model.graph import names_in
-from episwarm.results import Result, Table, cell, table_of
+from episwarm.results import Interval, Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.course import time_columns
 
-Interval = tuple[float, float]
 _LOSSES = {"least-squares": "mean squared error", "absolute": "mean absolute error"}
 METHODS = {
     "wald": "Wald",

@@ -179,9 +179,8 @@ def _control(run: _Run, method: Method, attempt: Attempt, h: Lanes, active: Mask
         ratio = attempt.error(i) * rough_power(run.absolute + run.relative * abs(attempt.y[i]), -1)
         squares.set(squares.value + ratio * ratio)
     # A plain mean would let the few states that matter in a large model hide among the many that do not.
-    error = (
-        (squares.value * (1 / min(run.y.size, 2 * run.y.size**0.5))).at_most(1e20).at_least(1e-20)
-    )  # squared; NaN becomes 1e20
+    share = 1 / min(run.y.size, 2 * run.y.size**0.5)
+    error = (squares.value * share).at_most(1e20).at_least(1e-20)  # squared; NaN becomes 1e20
     accepted = active & (error <= 1)
     memory = rough_power(run.last_error.value, 0.1 / method.error_order)
     factor = (memory * 0.9 * rough_power(error, -0.425 / method.error_order)).at_least(0.2).at_most(5.0)

@@ -9,6 +9,7 @@ import numpy as np
 
 from episwarm.model.graph import Expr, names_in, symbol
 from episwarm.model.graph import replace as substitute
+from episwarm.model.groups import stem
 from episwarm.model.program import evaluate
 from episwarm.model.system import Flow, System
 from episwarm.model.terms import Clause, clauses, in_order, split
@@ -32,11 +33,6 @@ class Gain:
     @property
     def into(self) -> str:
         return stem(self.target)
-
-
-def stem(name: str) -> str:
-    """`I` for `I[port]`."""
-    return name.partition("[")[0]
 
 
 def distances(edges: Iterable[tuple[str, str]], starts: Iterable[str]) -> dict[str, int]:

@@ -24,6 +24,11 @@ def in_group(name: str, group: str) -> str:
     return f"{name}[{group}]"
 
 
+def stem(name: str) -> str:
+    """The name as the study has it: `I` for `I[port]`."""
+    return name.partition("[")[0]
+
+
 def named(name: str, groups: Sequence[str]) -> list[str]:
     """The name in each group, or just the name where there are none."""
     return [in_group(name, group) for group in groups] or [name]

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from math import inf, isclose
 
 from episwarm.errors import InputError, listed, suggest
-from episwarm.model.gains import Gain, distances, find_gains, influences, some_values, stem
+from episwarm.model.gains import Gain, distances, find_gains, influences, some_values
 from episwarm.model.graph import Expr, names_in, total
+from episwarm.model.groups import stem
 from episwarm.model.program import evaluate
 from episwarm.model.system import Flow, System
 from episwarm.model.terms import ALWAYS, Clause, in_order

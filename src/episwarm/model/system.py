@@ -68,14 +68,8 @@ class System:
         while new := (rates.keys() & names_in(*roots)) - needed:
             needed |= new
             roots = [rates[name] for name in new]
-        kept = [i for i, name in enumerate(self.states) if name in needed]
-        return (
-            replace(
-                self,
-                states=tuple(self.states[i] for i in kept),
-                rates=tuple(self.rates[i] for i in kept),
-                initial=tuple(self.initial[i] for i in kept),
-            )
-            if needed
-            else self
-        )
+        if not needed:
+            return self
+        kept = (row for row in zip(self.states, self.rates, self.initial, strict=True) if row[0] in needed)
+        states, slopes, initial = zip(*kept, strict=True)
+        return replace(self, states=states, rates=slopes, initial=initial)

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episwarm.arrays import Floats
-from episwarm.errors import InputError
+from episwarm.errors import InputError, check_count
 from episwarm.optimizers.auto import auto
 from episwarm.optimizers.box import evenly, shares
 from episwarm.optimizers.catalogue import SWARMS, settings_of
 from episwarm.optimizers.polish import finish
 from episwarm.optimizers.problem import Minimum, Problem
-from episwarm.optimizers.settings import Settings, check_count
+from episwarm.optimizers.settings import Settings
 from episwarm.optimizers.tally import BudgetSpent, Tally
 from episwarm.progress import task
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from episwarm.errors import InputError, suggest
@@ -44,12 +44,3 @@ def _check(entry: Field[object], value: object, subject: str) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not (low <= value <= min(high, 1e300)):
         valid = f"from {low:g} to {high:g}" if math.isfinite(high) else f"of at least {low:g}"
         raise InputError(f"{subject} must be a number {valid}, not {value!r}.")
-
-
-def check_count(name: str, value: object, least: int, most: float = math.inf) -> None:
-    """Refuse anything but None or a whole number from `least` to `most`."""
-    if value is None:
-        return
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        valid = f"from {least} to {most}" if math.isfinite(most) else f"of at least {least}"
-        raise InputError(f"The {name} must be a whole number {valid}, not {value!r}.")

@@ -2,8 +2,7 @@
 
 from importlib import import_module
 
-from episwarm.errors import InputError, suggest
-from episwarm.optimizers.settings import check_count
+from episwarm.errors import InputError, check_count, suggest
 from episwarm.papers.result import PAPERS, Paper, Reproduction
 from episwarm.progress import task
 

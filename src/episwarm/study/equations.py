@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from episwarm.errors import InputError, listed, suggest
 from episwarm.model.graph import TIME, ZERO, Expr, const, depending, names_in, replace, symbol, walk
-from episwarm.model.groups import Value, expand, named, spread
+from episwarm.model.groups import Value, expand, named, spread, stem
 from episwarm.model.parser import KEYWORDS, parse
 from episwarm.model.system import Flow, System
 from episwarm.study.document import Document
@@ -72,7 +72,7 @@ def check_names(document: Document, spec: Spec) -> None:
     if not spec.flows and not spec.equations:
         raise document.error((), "there is no model. Add [flows] or [equations].")
     for name in spec.flows:
-        ends = [end.partition("[")[0].strip() for end in split_flow(document, spec, name)[:2] if end]
+        ends = [stem(end).strip() for end in split_flow(document, spec, name)[:2] if end]
         _check_states(document, spec, ("flows", name), ends)
         if both := [state for state in ends if state in spec.equations]:
             fault = f"'{both[0]}' has an equation too. A state has flows or an equation, not both."

@@ -12,6 +12,7 @@ import numpy as np
 
 from episwarm.errors import InputError, listed, suggest
 from episwarm.model.graph import ZERO, Expr
+from episwarm.model.groups import stem
 from episwarm.model.system import Flow, System
 from episwarm.optimizers import OPTIMIZERS, check_settings
 from episwarm.study.clock import Clock, make_clock
@@ -68,7 +69,7 @@ class Study:
                 values[name] = next(weight.low for weight in self.planning.tunable if weight.name == name)
         if missing := [name for name in self.system.inputs if name not in values]:
             raise self.document.error(
-                ("parameters", missing[0].partition("[")[0]),
+                ("parameters", stem(missing[0])),
                 f"no value is given for {listed(missing)}. Add value = ..., or pass --set {missing[0]}=...",
             )
         return values

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 
-from episwarm.control.frontier import Frontier, check_points, trace_frontier
+from episwarm.control.frontier import MOST_POINTS, Frontier, trace_frontier
 from episwarm.control.plan import Plan
 from episwarm.control.planner import Basis, best_plan
 from episwarm.control.problem import check_posed
 from episwarm.control.solving import Method
 from episwarm.control.trials import weights_of
 from episwarm.control.tuning import Tuned, tune_weights
-from episwarm.errors import InputError, listed
+from episwarm.errors import InputError, check_count, listed
 from episwarm.fitting.fit import fit as fit_study
 from episwarm.fitting.result import Fit
+from episwarm.model.groups import stem
 from episwarm.study import Study
 from episwarm.study.searching import search_options
 
@@ -74,7 +75,7 @@ def frontier(
     """
     method, (study, fit) = Method(solver), _study_and_fit(study, fit)
     weights_of(study)
-    check_points(points)
+    check_count("number of points", points, 2, MOST_POINTS)
     return trace_frontier(_basis(study, fit, seed), method, points, study.spec.tune.seed if seed is None else seed)
 
 
@@ -117,7 +118,7 @@ def _basis(
 def _mismatches(study: Study, fit: Fit) -> list[str]:
     """An error if the fit estimates other parameters than the study does; a warning if it assumed other values."""
     names = [parameter.name for parameter in study.estimated]
-    was_set = {name for name in fit.parameters if name in study.fixed or name.partition("[")[0] in study.fixed}
+    was_set = {name for name in fit.parameters if name in study.fixed or stem(name) in study.fixed}
     if set(names) != set(fit.parameters) - was_set:
         raise InputError(
             f"The fit estimates {listed(fit.parameters)}, but {study.document.origin} estimates "

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.errors import ComputationError, InputError, listed, suggest
+from episwarm.errors import ComputationError, InputError, check_count, listed, suggest
 from episwarm.executor import Executor
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import METHODS, Fit, Uncertainty
@@ -33,8 +33,7 @@ def check_request(objective: Objective, method: str | None, draws: int | None, n
         raise InputError("A profile gives no draws of the parameters. Use bootstrap, mcmc or wald here.")
     if method is not None and method not in METHODS:
         raise InputError(f"There is no uncertainty method '{method}'. {suggest(str(method), METHODS)}")
-    if draws is not None and not (isinstance(draws, int) and FEWEST_DRAWS <= draws <= MOST_DRAWS):
-        raise InputError(f"The number of draws must be from {FEWEST_DRAWS} to {MOST_DRAWS:,}, not {draws}.")
+    check_count("number of draws", draws, FEWEST_DRAWS, MOST_DRAWS)
     if method and not objective.is_likelihood and freedom(objective) < 1:
         raise InputError(
             f"{objective.count} data points leave nothing to judge the scatter by, after {len(objective.names)} "

@@ -7,8 +7,9 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.prediction import Prediction
-from episwarm.fitting.result import Fit, Interval
+from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty.information import freedom
+from episwarm.results import Interval
 
 LEVELS = (0.025, 0.975)
 

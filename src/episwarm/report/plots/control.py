@@ -6,8 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from episwarm.control.plan import Plan
-from episwarm.control.problem import declared
-from episwarm.model.groups import named
+from episwarm.model.groups import named, stem
 from episwarm.report.plots.style import (
     BLUE,
     GREY,
@@ -53,7 +52,7 @@ def figures(plan: Plan) -> Iterator[tuple[str, Figure]]:
 
 
 def _control(axes: Axes, plan: Plan, name: str) -> None:
-    own = [control for control in plan.study.planning.controls if declared(control.name) == name]
+    own = [control for control in plan.study.planning.controls if stem(control.name) == name]
     groups = () if name in plan.controls else plan.study.scope.groups
     for control, style in zip(own, group_styles(groups) if groups else [{"color": VERMILION}], strict=True):
         axes.plot(on_axis(plan.study.clock, plan.time), plan.controls[control.name], **style)

@@ -11,6 +11,7 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Patch
 
 from episwarm.arrays import Floats
 from episwarm.model.graph import names_in
+from episwarm.model.groups import stem
 from episwarm.report.plots.style import BLUE, GREY, INK, label
 from episwarm.study import Study
 from episwarm.workflows.run import Run
@@ -59,12 +60,12 @@ def _links(study: Study) -> Links:
     """Flows by their ends, with groups folded together. A link with no names is a state in another's equation."""
     links: Links = {}
     for flow in study.flows:
-        source, target = (end and end.partition("[")[0] for end in (flow.source, flow.target))
-        if source != target and (name := flow.name.partition("[")[0]) not in links.setdefault((source, target), []):
+        source, target = (end and stem(end) for end in (flow.source, flow.target))
+        if source != target and (name := stem(flow.name)) not in links.setdefault((source, target), []):
             links[source, target].append(name)
     for state, rate in zip(study.system.states, study.system.rates, strict=True):
-        if (target := state.partition("[")[0]) in study.spec.equations:
-            sources = (name.partition("[")[0] for name in names_in(rate))
+        if (target := stem(state)) in study.spec.equations:
+            sources = (stem(name) for name in names_in(rate))
             links |= {(source, target): [] for source in sources if source != target and source in study.spec.initial}
     return links
 
