@@ -135,6 +135,15 @@ def test_a_list_of_dates_alone(read, spelling):
     assert read(text, count="day").values.tolist() == [1, 0, 2]
 
 
+@pytest.mark.parametrize(
+    ("last_case", "keys", "warned"),
+    [("17", {}, True), ("21", {}, False), ("20", {"weeks": "mmwr"}, False), ("17", {"last": "2021-03-13"}, False)],
+)
+def test_a_last_week_that_may_be_incomplete(read, last_case, keys, warned):
+    series = read(f"onset,sex\n2021-03-02,f\n2021-03-09,m\n2021-03-{last_case},f\n", count="week", **keys)
+    assert ["day 3 of the week from 2021-03-15" in warning for warning in series.warnings] == [True] * warned
+
+
 def test_a_count_over_an_absurd_span_is_refused(read):
     with pytest.raises(InputError, match="too large"):
         read("day,sex\n1,f\n1e15,m\n", count="day")

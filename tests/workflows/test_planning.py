@@ -110,6 +110,30 @@ def test_a_fit_must_estimate_what_the_study_does():
 
 
 @pytest.mark.parametrize(
+    ("tables", "warned"),
+    [
+        ({}, False),
+        ({"time": {"start": 0, "end": 90}}, False),
+        ({"flows": {"vaccination": "S -> V : u * S"}, "initial": {"V": 0}}, False),
+        ({"flows": {"infection": "S -> I : beta * (1 - u) * S * I / 900"}}, True),
+        ({"initial": {"I": 6}}, True),
+        ({"time": {"start": -2, "end": 60}}, True),
+    ],
+)
+def test_a_fit_of_another_model_is_a_warning(tables, warned):
+    own = fitted_study().document.tables
+    study = fitted_study(**{name: own[name] | table for name, table in tables.items()})
+    plan = optimal_control(study, fit=episwarm.fit(fitted_study()))
+    assert ("the course that was fitted" in " ".join(plan.warnings)) == warned
+
+
+def test_a_run_finds_a_fault_in_the_plan_before_it_fits(monkeypatch):
+    monkeypatch.setattr("episwarm.workflows.run.fit", pytest.fail)
+    with pytest.raises(InputError, match=r"\[weights\] A: no value"):
+        episwarm.run(fitted_study(weights={"A": {"min": 1, "max": 2}}))
+
+
+@pytest.mark.parametrize(
     ("study", "options", "says"),
     [
         (outbreak_study(), {}, "nothing to control"),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from episwarm.arrays import Floats, Ints
+from episwarm.data.calendar import to_iso
 from episwarm.data.cells import DATE, NUMBER
 from episwarm.data.grid import check_size
 from episwarm.data.numbers import Numbers, read_numbers, refuse_unreadable
@@ -158,6 +159,11 @@ def _count_rows(table: Table, source: Source, column: str | None) -> Series:
     order = np.argsort(bins, kind="stable")
     next_case = rows[order][np.searchsorted(bins[order], np.arange(len(time))).clip(max=len(rows) - 1)]
     kept = within(table.origin, find_window(table.origin, source, times), time, times.dated)
+    if length == 7 and times.dated and not times.weeks and kept[-1] and (days := int(span[1] - time[-1]) + 1) < 7:
+        warnings.append(
+            f"{table.origin}: the last case is on day {days} of the week from {to_iso(time[-1])}, so that week's count "
+            "may be too low. If it is incomplete, leave it out with 'to' (--to)."
+        )
     begins = {0: "", 3: ", from Sunday", 4: ", from Monday"}[zero]
     return Series(
         named or column or "count",

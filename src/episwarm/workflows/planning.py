@@ -1,6 +1,9 @@
 """From a study or a fit to a decision: the best plan, the best weights, and the whole trade-off."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from episwarm.control.frontier import MOST_POINTS, Frontier, trace_frontier
 from episwarm.control.plan import Plan
@@ -9,9 +12,11 @@ from episwarm.control.problem import check_posed
 from episwarm.control.solving import Method
 from episwarm.control.trials import weights_of
 from episwarm.control.tuning import Tuned, tune_weights
-from episwarm.errors import InputError, check_count, listed
+from episwarm.errors import ComputationError, InputError, check_count, listed
 from episwarm.fitting.fit import fit as fit_study
 from episwarm.fitting.result import Fit
+from episwarm.kernel.solver import solve_one
+from episwarm.model.graph import symbol
 from episwarm.model.groups import stem
 from episwarm.study import Study
 from episwarm.study.searching import search_options
@@ -35,10 +40,14 @@ def optimal_control(
     "semi-implicit"; `averaging` takes the plain mean of old and new controls, with no safeguard.
     """
     method, (study, fit) = Method(solver, scheme, averaging), _study_and_fit(study, fit)
+    check_weights_given(study)
+    return best_plan(_basis(study, fit, seed, uncertainty, draws), method)
+
+
+def check_weights_given(study: Study) -> None:
     if unset := [name for name in study.planning.weights if name not in study.values]:
         mend = f"Add value = ..., pass --set {unset[0]}=..., or let tune choose it."
         raise study.document.error(("weights", unset[0]), f"no value is given. {mend}")
-    return best_plan(_basis(study, fit, seed, uncertainty, draws), method)
 
 
 def tune(
@@ -116,7 +125,7 @@ def _basis(
 
 
 def _mismatches(study: Study, fit: Fit) -> list[str]:
-    """An error if the fit estimates other parameters than the study does; a warning if it assumed other values."""
+    """An error if the fit estimates other parameters than the study does; a warning if it assumed another model."""
     names = [parameter.name for parameter in study.estimated]
     was_set = {name for name in fit.parameters if name in study.fixed or stem(name) in study.fixed}
     if set(names) != set(fit.parameters) - was_set:
@@ -127,4 +136,25 @@ def _mismatches(study: Study, fit: Fit) -> list[str]:
     shared = (name for name in fit.study.known if name in study.known and name not in study.planning.weights)
     if changed := [name for name in shared if fit.study.known[name] != study.known[name]] + sorted(was_set):
         return [f"The estimates were fitted with other values of {listed(changed)} than the plan uses."]
+    if study is not fit.study and not _same_course(study, fit):
+        return [
+            "With no control, this study does not follow the course that was fitted: its equations, initial values or "
+            "[time] differ, so the estimates may not suit it. Leave out --fit to fit it afresh."
+        ]
     return []
+
+
+def _same_course(study: Study, fit: Fit) -> bool:
+    """Whether the states that both studies have agree over the fitted span. Adding controls changes nothing there."""
+    both = (study, fit.study)
+    shared = tuple(symbol(name) for name in study.system.states if name in fit.study.system.states)
+    if not shared or len({replace(one.clock, end=None) for one in both}) > 1:
+        return False
+    times = np.unique(np.linspace(study.clock.start, max(o.time[-1] for o in fit.study.observations), 20))
+    try:
+        ours, fitted = (
+            solve_one(replace(one.system, outputs=shared), times, one.all_values(fit.parameters)) for one in both
+        )
+    except ComputationError:
+        return False
+    return bool((np.abs(ours - fitted) <= 1e-4 * np.abs(fitted).max(axis=1, keepdims=True) + 1e-12).all())

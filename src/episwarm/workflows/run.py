@@ -7,6 +7,8 @@ from pathlib import PurePath
 from typing import Any
 
 from episwarm.analysis.analyze import Analysis
+from episwarm.control.problem import check_posed
+from episwarm.control.trials import weights_of
 from episwarm.errors import EpiswarmError, InputError
 from episwarm.fitting.fit import fit, fittable
 from episwarm.fitting.forecast import Forecast, check_horizon, forecast
@@ -18,7 +20,7 @@ from episwarm.results import Result, Table
 from episwarm.study import Study
 from episwarm.study.study import require_study
 from episwarm.workflows.analysis import analyze
-from episwarm.workflows.planning import optimal_control, tune
+from episwarm.workflows.planning import check_weights_given, optimal_control, tune
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,7 +86,11 @@ def run(
     check_horizon(horizon)
     seed = study.spec.fit.seed if seed is None else seed
     done = Run(study=study, seed=seed, horizon=horizon, draws=draws, warnings=study.warnings)
-    stages = (_simulation, _analysis, _forecast, _plan)
+    stages = [_simulation, _analysis, _forecast]
+    if study.planning.controls and study.planning.running is not None:
+        check_posed(study)  # A fault in the plan's tables is found before the fit, not after.
+        (weights_of if _tuned(study) else check_weights_given)(study)
+        stages.append(_plan)
     with task(study.name, 1 + len(stages)) as advance:
         if study.estimated and study.observations:
             objective = fittable(study)
@@ -122,11 +128,12 @@ def _forecast(done: Run) -> Run:
     )
 
 
+def _tuned(study: Study) -> bool:
+    return bool(study.planning.targets or study.planning.goal)
+
+
 def _plan(done: Run) -> Run:
-    planning = done.study.planning
-    if not planning.controls or planning.running is None:
-        return done
-    search = tune if planning.targets or planning.goal else optimal_control
+    search = tune if _tuned(done.study) else optimal_control
     drawn = done.forecast.fit if done.forecast else done.fit  # A profile has no draws, but the forecast has made some.
     try:
         return replace(done, plan=search(drawn or done.study, seed=done.seed))
