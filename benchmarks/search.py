@@ -6,9 +6,11 @@ Prints a Markdown table. Time is the median for one search, with the model alrea
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 from statistics import mean, median
 
+import numpy as np
 from measuring import header, row, timed
 
 from episwarm import example
@@ -20,10 +22,14 @@ SAME_LOSS = 1e-5  # relative
 ZERO_LOSS = 1e-15  # below this, a loss on exact data is the solver's error
 
 
-def runs(problem, optimizer, seeds, budget):
+def runs(problem, optimizer, seeds, budget, polish):
     """The seconds and loss of each seed."""
     search(problem, optimizer=optimizer, iterations=2, polish=False)  # imports and compiles
-    return [timed(lambda s=s: search(problem, optimizer=optimizer, seed=s, budget=budget).value) for s in range(seeds)]
+    one = partial(search, problem, optimizer=optimizer, budget=budget, polish=polish)
+    found = [timed(partial(one, seed=seed)) for seed in range(seeds)]
+    # By a tight solve, so that no run wins by the solver's error.
+    losses = problem.local.score(np.array([minimum.point for _, minimum in found]), np.arange(seeds))
+    return [(seconds, loss) for (seconds, _), loss in zip(found, losses.tolist(), strict=True)]
 
 
 def main():
@@ -32,13 +38,15 @@ def main():
     parser.add_argument("--seeds", type=int, default=50)
     parser.add_argument("--optimizer", action="append", choices=OPTIMIZERS, help="repeatable; by default all")
     parser.add_argument("--budget", type=int, help="the most evaluations for one search")
+    parser.add_argument("--no-polish", dest="polish", action="store_false", help="the swarms by themselves")
     arguments = parser.parse_args()
     names = arguments.optimizer or OPTIMIZERS
     header("study", "parameters", "best loss", *names)
     for path in arguments.studies:
         study = load(path)
-        results = [runs(Objective(study).problem(), name, arguments.seeds, arguments.budget) for name in names]
-        best = min(loss for found in results for _, loss in found)
+        problem = Objective(study).problem()
+        results = [runs(problem, name, arguments.seeds, arguments.budget, arguments.polish) for name in names]
+        best = min(search(problem).value, *(loss for found in results for _, loss in found))
         cells = [
             f"{mean(loss <= best + SAME_LOSS * abs(best) + ZERO_LOSS for _, loss in found):.0%},"
             f" {median(seconds for seconds, _ in found):.2f} s"
