@@ -5,14 +5,13 @@ import itertools
 import json
 import os
 import shutil
-import signal
 import tempfile
-import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from episwarm.errors import InputError
+from episwarm.interrupts import interrupt_ignored
 
 # For each command, the files that it wrote here and their digests. A file edited since then is the user's.
 LEDGER = ".episwarm-files.json"
@@ -61,7 +60,7 @@ def write_files(folder: Path, owner: str, files: Mapping[str, bytes]) -> list[Pa
         others = {key: {n: d for n, d in names.items() if n not in after} for key, names in ledger.items()}
         _write(staging / "during", json.dumps(ledger | {owner: during}).encode())
         _write(staging / "after", json.dumps(others | {owner: after}).encode())
-        with _uninterrupted():
+        with interrupt_ignored():  # for the instant that the renames take
             os.replace(staging / "during", folder / LEDGER)
             for name in placed:
                 os.replace(staging / name, folder / name)
@@ -102,16 +101,3 @@ def _read_ledger(folder: Path) -> Ledger:
         return {owner: {name: list(map(str, d)) for name, d in names.items()} for owner, names in found.items()}
     except (FileNotFoundError, ValueError, TypeError, AttributeError):
         return {}  # Then nothing here counts as ours, which is the safe side.
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ignore Ctrl-C for the instant that the renames take."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

@@ -38,10 +38,11 @@ def table_of(name: str, title: str, rows: Sequence[Mapping[str, Any]], shown: bo
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(ABC):
-    """`warnings`, `to_dict`, `to_frame` and `plot` are for users; the other members serve the rest of the package."""
+    """`warnings`, `interrupted`, `to_dict`, `to_frame` and `plot` are for users; the rest serves the package."""
 
     kind: ClassVar[str]  # the command that gives it
     warnings: tuple[str, ...]
+    interrupted: bool = False  # Ctrl-C cut the work short, and this is what was done by then.
 
     @abstractmethod
     def fields(self) -> dict[str, Any]:

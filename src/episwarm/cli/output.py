@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from episwarm import progress
 from episwarm.errors import InputError
+from episwarm.interrupts import interrupt_kept
 
 if TYPE_CHECKING:
     from episwarm.results import Result, Table
@@ -34,18 +35,31 @@ def deliver(work: Callable[[], R], as_json: bool, out: Path | None) -> R:
         check_writable(out)
     with progress_bars():
         result = work()
+    hurried = result.interrupted
     try:
         show(result, as_json)
+    except KeyboardInterrupt:
+        hurried = True
+        raise
     finally:
         if out is not None:
-            from episwarm.report import save
-
-            with progress_bars():
-                written = save(result, out)
-            print(printable(f"Saved {written[0]} and {len(written) - 1} more files beside it."), file=sys.stderr)
-    if getattr(result, "interrupted", False):
+            _save(result, out, hurried)
+    if result.interrupted:
         sys.exit(INTERRUPTED)
     return result
+
+
+def _save(result: Result, out: Path, hurried: bool) -> None:
+    try:
+        with interrupt_kept(), progress_bars():
+            from episwarm.report.saving import save, save_in_haste
+
+            written = (save_in_haste if hurried else save)(result, out)
+    except KeyboardInterrupt:
+        if not hurried:  # Ctrl-C among the figures still keeps the numbers.
+            _save(result, out, hurried=True)
+        raise
+    print(printable(f"Saved {written[0]} and {len(written) - 1} more files beside it."), file=sys.stderr)
 
 
 def show(result: Result, as_json: bool) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from episwarm.control.problem import Problem
 from episwarm.control.replay import excess, scale_of
 from episwarm.control.schedule import Grid
 from episwarm.control.transcription import Transcription
+from episwarm.interrupts import interrupt_kept
 from episwarm.model.program import evaluate
 
 _QUIET = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "no_nlp_grad": True}
@@ -83,14 +84,23 @@ def bounds_of(problem: Problem) -> Floats:
     return np.array([[limit.low, limit.high] for limit in problem.limits]).reshape(-1, 2)
 
 
+@contextlib.contextmanager
+def _casadi_running() -> Iterator[None]:
+    """CasADi swallows Ctrl-C: it may print a warning, and then fails, ends IPOPT or carries on."""
+    with interrupt_kept(), contextlib.redirect_stderr(io.StringIO()):
+        yield
+
+
 class Programme:
     """An `elastic` one ignores the cost, and comes as close to the limits as it can."""
 
+    @_casadi_running()
     def __init__(self, problem: Problem, edges: Floats, manner: str, elastic: bool = False) -> None:
         self.manner, self.elastic, self.grid = manner, elastic, Grid(problem, edges, (0, 1))
         self._form = Transcription(problem, self.grid, elastic)
         self._solver = ca.nlpsol("plan", "ipopt", self._form.nlp, _QUIET | {"ipopt": {**_IPOPT, **MANNERS[manner]}})
 
+    @_casadi_running()
     def solve(self, problem: Problem, guess: Path, sizes: Sizes, bounds: Floats | None = None) -> Solved:
         """`problem` may differ from the programme's own in its values. `bounds` (limits, 2) replace the limits' own."""
         grid, form, scales = self.grid, self._form, sizes.states[:, None]
@@ -110,13 +120,14 @@ class Programme:
         floored = never_negative(problem, guess) if self.manner == "patient" else np.zeros(len(z), dtype=bool)
         floors = np.broadcast_to(np.where(floored, -0.01, -np.inf)[:, None], z.shape)
         parameters = _packed(form.given, given)
-        found = self._run(
+        answer = self._solver(
             x0=_packed(form.unknowns, first),
             lbx=_packed(form.unknowns, dict.fromkeys(first, 0) | {"z": floors, "v": least}),
             ubx=_packed(form.unknowns, dict.fromkeys(first, np.inf) | {"v": most}),
             p=parameters,
             **self._row_bounds((bounds_of(problem) if bounds is None else bounds) / sizes.limits[:, None]),
         )
+        found = answer["x"].full().ravel()
         with np.errstate(over="ignore"):
             states = np.column_stack([initial, scales * np.sinh(found[: z.size].reshape(z.shape, order="F"))])
         controls = np.clip(rest + units * found[z.size : z.size + grid.size], low, high)
@@ -138,17 +149,6 @@ class Programme:
         for i, low, high, count in self._form.limit_rows:
             parts.append(np.tile(np.where([low, high], bounds[i], [-np.inf, np.inf]), (count, 1)))
         return dict(zip(("lbg", "ubg"), np.concatenate(parts).T, strict=True))
-
-    def _run(self, **arguments: Floats) -> Floats:
-        # CasADi swallows Ctrl-C: it prints a warning, and then fails or has IPOPT end with this status.
-        with contextlib.redirect_stderr(io.StringIO()):
-            try:
-                found = self._solver(**arguments)
-            except SystemError as error:
-                raise KeyboardInterrupt from error
-        if self._solver.stats()["return_status"] == "NonIpopt_Exception_Thrown":
-            raise KeyboardInterrupt
-        return np.asarray(found["x"].full().ravel())
 
 
 def _packed(blocks: Mapping[str, Any], values: Mapping[str, Any]) -> Floats:

@@ -10,7 +10,7 @@ from episwarm.arrays import Floats, Ints
 from episwarm.control.planner import Basis
 from episwarm.control.problem import Problem, pose
 from episwarm.control.solving import Method, at_rest, solve
-from episwarm.control.trials import Trials, trials_for, weights_of
+from episwarm.control.trials import Trials, Weights, trials_for, weights_of
 from episwarm.errors import ComputationError, listed
 from episwarm.model.graph import ZERO, const, replace, symbol
 from episwarm.progress import task
@@ -37,7 +37,6 @@ class Frontier(Result):
     weights: Mapping[str, Floats]
     burden_uncontrolled: float
     knee: int | None  # the plan that lies furthest below the line between the two ends
-    interrupted: bool
 
     @property
     def marginal_cost(self) -> Floats:
@@ -86,30 +85,16 @@ def trace_frontier(basis: Basis, method: Method, points: int, seed: int) -> Fron
     problem = pose(study, estimates, [part for axis in axes for part in axis.parts])
     trials = trials_for(problem, weights, method)
     unit, rough, interrupted = _explore(trials, problem, axes, len(weights.ranges), points, seed)
-    warnings, solved = [*study.warnings, *basis.warnings], list[tuple[Floats, list[float]]]()
-    failure = None
-    picks = unit[_spaced(rough, 2 if interrupted else points)]
-    with task("frontier", len(picks)) as advance:
-        for point in picks:
-            try:
-                solution = solve(problem.with_values(weights.named(point)), method)
-            except ComputationError as error:
-                failure = error
-                continue
-            except KeyboardInterrupt:
-                solution = None
-            if solution is None or solution.interrupted:
-                interrupted = True
-                break
-            solved.append((point, [sum(solution.outcome.measured[part] for part in axis.parts) for axis in axes]))
-            advance(1)
-    if not solved:
-        raise failure or KeyboardInterrupt
+    picks, warnings = _spaced(rough, points), [*study.warnings, *basis.warnings]
+    unit, values = unit[picks], rough[picks]
+    if not interrupted:
+        try:
+            unit, values, left_out = _in_full(problem, weights, method, axes, unit)
+            warnings += left_out
+        except KeyboardInterrupt:
+            interrupted = True
     if interrupted:
-        warnings.append("The work was interrupted, so this frontier is incomplete.")
-    elif failure:
-        warnings.append(f"{len(picks) - len(solved)} of {len(picks)} plans are left out. {failure}")
-    values = np.array([pair for _, pair in solved])
+        warnings.append("The work was interrupted: these plans are the search's rough ones, and none is verified.")
     kept = efficient(values)
     if len(kept) == 1 and not interrupted:
         warnings.append("These weights do not trade the burden against the effort. Widen their ranges, or see [tune].")
@@ -121,12 +106,35 @@ def trace_frontier(basis: Basis, method: Method, points: int, seed: int) -> Fron
         effort_name=axes[1].name,
         burden=values[kept, 0],
         effort=values[kept, 1],
-        weights=dict(zip(weights.names, weights.at(np.array([solved[i][0] for i in kept])).T, strict=True)),
+        weights=dict(zip(weights.names, weights.at(unit[kept]).T, strict=True)),
         burden_uncontrolled=sum(idle.measured[part] for part in axes[0].parts) if idle else np.nan,
         knee=knee_of(values[kept]),
         interrupted=interrupted,
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _in_full(
+    problem: Problem, weights: Weights, method: Method, axes: Sequence[_Axis], unit: Floats
+) -> tuple[Floats, Floats, list[str]]:
+    """The points whose plans can be solved and verified, their (burden, effort), and a warning of any others."""
+    solved, values, failures = [], [], []
+    with task("frontier", len(unit)) as advance:
+        for point in unit:
+            try:
+                solution = solve(problem.with_values(weights.named(point)), method)
+            except ComputationError as error:
+                failures.append(error)
+                continue
+            if solution.interrupted:
+                raise KeyboardInterrupt
+            solved.append(point)
+            values.append([sum(solution.outcome.measured[part] for part in axis.parts) for axis in axes])
+            advance(1)
+    if not solved:
+        raise failures[-1]
+    warnings = [f"{len(failures)} of {len(unit)} plans are left out. {error}" for error in failures[-1:]]
+    return np.array(solved), np.array(values), warnings
 
 
 def _axes(study: Study, problem: Problem, values: Mapping[str, float]) -> tuple[_Axis, _Axis]:

@@ -31,7 +31,6 @@ class Plan(Result):
     cost_uncontrolled: float  # NaN if the model blows up with no control
     verified_cost: float  # by SciPy
     converged: bool  # False only after Ctrl-C: a solve that fails raises ComputationError.
-    interrupted: bool
     solver: str
     solver_reason: str
     residual: float

@@ -1,6 +1,7 @@
 """From a study to a plan: solve, compare with the alternatives, check, and gather the result."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -38,14 +39,18 @@ def best_plan(basis: Basis, method: Method) -> Plan:
 
 
 def describe(basis: Basis, method: Method, solution: Solution) -> Plan:
-    study, problem = basis.study, pose(basis.study, basis.estimates)
-    interrupted, alone = solution.interrupted, dict[str, Solution | str]()
-    try:
-        if not interrupted:
+    """Ctrl-C cuts short the comparisons and checks, and keeps the plan."""
+    if not solution.interrupted:
+        with suppress(KeyboardInterrupt):
+            problem = pose(basis.study, basis.estimates)
             alone = each_alone(problem, method)
             solution = _unbeaten(problem, method, solution, alone)
-    except KeyboardInterrupt:
-        interrupted = True
+            return _described(basis, solution, alone, solution.interrupted)
+    return _described(basis, solution, {}, interrupted=True)
+
+
+def _described(basis: Basis, solution: Solution, alone: Mapping[str, Solution | str], interrupted: bool) -> Plan:
+    study, problem = basis.study, pose(basis.study, basis.estimates)
     among, warnings = populations(study, problem.values)
     problem = replace(problem, watched=tuple(measure for one in among for measure in (one.infections, one.peak)))
     schedule = solution.draft.schedule.thinned(1e-9)
@@ -61,6 +66,8 @@ def describe(basis: Basis, method: Method, solution: Solution) -> Plan:
         warnings += negative_states(study, times, states)
     controls = dict(zip(problem.dynamics.controls, schedule.at(times), strict=True))
     warnings += _doubts(problem, solution, idle, verified) + _concavity(study, problem, times, {**states, **controls})
+    if interrupted and not solution.interrupted:
+        warnings.append("The checks of this plan were interrupted.")
     return Plan(
         study=study,
         seed=basis.seed,
@@ -69,7 +76,7 @@ def describe(basis: Basis, method: Method, solution: Solution) -> Plan:
         cost_uncontrolled=idle.cost if idle else np.nan,
         verified_cost=verified,
         converged=not solution.interrupted,
-        interrupted=interrupted or solution.interrupted,
+        interrupted=interrupted,
         solver=solution.solver,
         solver_reason=solution.reason,
         residual=solution.draft.residual,

@@ -15,6 +15,7 @@ from episwarm.control.schedule import Draft, Schedule, resting, usual_starts
 from episwarm.control.schemes import SCHEMES
 from episwarm.control.sweep import Sweeper, sweep
 from episwarm.errors import ComputationError, InputError, listed, suggest
+from episwarm.interrupts import interrupt_kept
 from episwarm.model.graph import ZERO, const, depending, names_in, symbol, walk
 from episwarm.model.graph import replace as substitute
 from episwarm.progress import task
@@ -99,9 +100,20 @@ def solve(problem: Problem, method: Method, starts: Sequence[Schedule] | None = 
                 mend = "Drop --averaging." if method.averaging else "Try --solver direct."
                 raise ComputationError(f"{error} {mend}") from None
             reason = "the sweep did not converge"
-    from episwarm.control.direct import direct
+    return _verified(problem, direct_drafts(problem, starts), "direct", reason)
 
-    return _verified(problem, direct(problem, starts, TOLERANCE), "direct", reason)
+
+def direct_drafts(problem: Problem, starts: Sequence[Schedule]) -> Iterator[tuple[Draft, bool]]:
+    with interrupt_kept():  # Importing CasADi is slow, and can swallow Ctrl-C.
+        from episwarm.control.direct import direct
+
+    return direct(problem, starts, TOLERANCE)
+
+
+def first_draft(problem: Problem) -> Solution:
+    """All that there is time for after Ctrl-C: the direct solver from one start, on its coarsest mesh."""
+    draft, _ = next(direct_drafts(problem, usual_starts(problem)[2:3]))
+    return Solution(draft, Replay(problem, draft.schedule).outcome(), "direct", "the search used it", interrupted=True)
 
 
 def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: str, reason: str) -> Solution:

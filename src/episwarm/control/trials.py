@@ -10,7 +10,7 @@ from episwarm.arrays import Floats
 from episwarm.control.mesh import Path, simulated, state_errors
 from episwarm.control.problem import Problem
 from episwarm.control.schedule import Grid, reduced, usual_starts
-from episwarm.control.solving import TOLERANCE, Method, choose
+from episwarm.control.solving import Method, choose, direct_drafts
 from episwarm.control.sweep import Sweeper, Swept, close
 from episwarm.errors import ComputationError
 from episwarm.study import Study
@@ -137,12 +137,11 @@ class _DirectTrials:
     """Each solve starts from the plan of the nearest weights so far; with local optima, from two unlike ones."""
 
     def __init__(self, problem: Problem, weights: Weights) -> None:
-        from episwarm.control.collocation import Programme
-        from episwarm.control.direct import direct
-
         self.problem, self.weights = problem, weights
         starts = usual_starts(problem)
-        drafts = (draft for draft, _ in direct(problem, starts, TOLERANCE))
+        drafts = (draft for draft, _ in direct_drafts(problem, starts))
+        from episwarm.control.collocation import Programme
+
         coarsest = next(drafts).intervals
         draft = next(draft for draft in drafts if draft.intervals > coarsest)
         edges = np.unique(draft.schedule.knots)

@@ -11,8 +11,7 @@ from episwarm.control.limits import SLACK, excesses, shortfalls
 from episwarm.control.plan import Plan, bounded_row
 from episwarm.control.planner import Basis, describe
 from episwarm.control.problem import Problem, pose
-from episwarm.control.schedule import usual_starts
-from episwarm.control.solving import Method, Solution, limit_scales, solve
+from episwarm.control.solving import Method, Solution, first_draft, limit_scales, solve
 from episwarm.control.trials import Weights, trials_for, weights_of
 from episwarm.control.weight_search import Search
 from episwarm.errors import ComputationError, listed
@@ -144,12 +143,12 @@ def _confirm(
 ) -> tuple[dict[str, float], Solution]:
     """Solve in full at the best weights. Where the search's grid was off on a target, allow for that and go again."""
     found: list[tuple[float, int, dict[str, float], Solution]] = []
-    hasty = usual_starts(problem)[2:3]  # After Ctrl-C, there is time for one start.
     for _ in range(_CORRECTIONS):
         if not np.isfinite(search.values[best := search.best]).all() and found:
             break
         chosen = weights.named(search.points[best])
-        solution = solve(problem.with_values(chosen), method, None if correct or search.trials.quick else hasty)
+        weighted = problem.with_values(chosen)
+        solution = solve(weighted, method) if correct or search.trials.quick else first_draft(weighted)
         over = excesses(targets, solution.outcome, search.scales).max(initial=0)
         found.append((max(over, SLACK), -len(found), chosen, solution))
         offsets = np.array([solution.outcome.measured[x.measure] for x in targets]) - search.values[best, 1:]

@@ -1,6 +1,6 @@
 """One function over many items: on local cores, or on a Dask cluster. Batches, repeats and bootstraps all come here."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import Any, Self, TypeVar
 
@@ -54,3 +54,14 @@ class Executor:
         """The results in the order of the items."""
         found = dict(self.completed(function, items, title))
         return [found[index] for index in range(len(found))]
+
+    def until_interrupted(self, function: Callable[[T], R], items: Sequence[T], title: str) -> list[R | None]:
+        """As `map`, but after Ctrl-C with None for each item that was not done, unless that is all of them."""
+        found: dict[int, R] = {}
+        try:
+            for index, result in self.completed(function, items, title):
+                found[index] = result
+        except KeyboardInterrupt:
+            if not found:
+                raise
+        return [found.get(index) for index in range(len(items))]

@@ -6,14 +6,15 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from queue import SimpleQueue
 from typing import Any
 
 from episwarm.executor.calls import call, call_packed
+from episwarm.interrupts import interrupt_kept
 from episwarm.kernel.threads import one_thread
 
 # A worker needs about a second to import and compile, so it helps only with more seconds of work than this.
@@ -30,7 +31,8 @@ def completed(function: Callable[[Any], Any], items: Sequence[Any], workers: int
     try:
         while left:
             if crew.finished.empty() and (index := crew.take()) is not None:
-                with _interrupt_kept(), one_thread() if crew.pool else nullcontext():
+                # A search answers Ctrl-C with its best point so far, which must not pass for a result.
+                with interrupt_kept(), one_thread() if crew.pool else nullcontext():
                     result = call(function, items[index])
                 crew.note_one_done()
             else:
@@ -145,28 +147,3 @@ def _settle_in(parent: int) -> None:
 def _warm_up(module: str) -> None:
     """No item is handed to a worker that is still importing: the caller might finish it sooner."""
     import_module(module)
-
-
-@contextmanager
-def _interrupt_kept() -> Iterator[None]:
-    """A search answers Ctrl-C with its best point so far. That must not pass for a result, nor the work go on."""
-    main = threading.current_thread() is threading.main_thread()
-    if not main or not callable(previous := signal.getsignal(signal.SIGINT)):
-        yield
-        return
-    heard = []
-
-    def hear(number: int, frame: Any) -> None:
-        try:
-            previous(number, frame)
-        except KeyboardInterrupt:
-            heard.append(number)
-            raise
-
-    signal.signal(signal.SIGINT, hear)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-        if heard:
-            raise KeyboardInterrupt

@@ -109,12 +109,14 @@ def backtest(
         raise InputError(f"The data leave room for {len(usable)} backtest origins, not {origins}.")
     work = partial(_from_origin, study, horizon or HORIZON, method, draws, seed)
     with Executor(scheduler) as executor:
-        outcomes = executor.map(work, usable[-origins:].tolist(), "Backtest")
-    rows = tuple(row for outcome in outcomes if not isinstance(outcome, str) for row in outcome)
+        outcomes = executor.until_interrupted(work, usable[-origins:].tolist(), "Backtest")
+    rows = tuple(row for outcome in outcomes if isinstance(outcome, list) for row in outcome)
     failures = [outcome for outcome in outcomes if isinstance(outcome, str)]
+    if undone := outcomes.count(None):
+        failures.append(f"The backtest was interrupted, so {undone} of the {origins} origins are left out.")
     if not rows:
         raise ComputationError(f"No forecast could be scored. {''.join(failures[:1])}")
-    result = Backtest(study=study, seed=seed, rows=rows, warnings=())
+    result = Backtest(study=study, seed=seed, rows=rows, warnings=(), interrupted=bool(undone))
     return replace(result, warnings=(*study.warnings, *failures, *_verdicts(result)))
 
 

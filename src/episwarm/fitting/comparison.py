@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from episwarm.errors import ComputationError, EpiswarmError, InputError
+from episwarm.errors import ComputationError, EpiswarmError, InputError, listed
 from episwarm.executor import Executor
 from episwarm.fitting.fit import fit_without_intervals
 from episwarm.fitting.objective import Objective
@@ -96,9 +96,15 @@ def compare(
     search = {"optimizer": optimizer, "population": population, "iterations": iterations, "polish": polish}
     options = {**search, "seed": seed, "integrator": integrator, "step": step}
     with Executor(scheduler) as executor:
-        scores = executor.map(partial(_scored, options, points), zip(names, studies, strict=True), "Fitting each")
+        items = list(zip(names, studies, strict=True))
+        ended = executor.until_interrupted(partial(_scored, options, points), items, "Fitting each")
+    if len(scores := list(filter(None, ended))) < 2:
+        raise KeyboardInterrupt
     warnings = [f"For '{score.name}': {warning}" for score in scores if score.fit for warning in score.fit.warnings]
-    return Comparison(scores=tuple(sorted(scores, key=lambda s: s.aic)), points=points, warnings=tuple(warnings))
+    if undone := [name for name, score in zip(names, ended, strict=True) if score is None]:
+        warnings.append(f"The comparison was interrupted, and leaves out {listed(undone)}.")
+    ranked = tuple(sorted(scores, key=lambda score: score.aic))
+    return Comparison(scores=ranked, points=points, warnings=tuple(warnings), interrupted=bool(undone))
 
 
 def _names(studies: Sequence[Study]) -> list[str]:

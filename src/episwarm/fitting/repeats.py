@@ -146,11 +146,19 @@ def compare_optimizers(
     # Every entry has its first run before any has a second, so a size that one refuses is heard of at once.
     tasks = [options | {"seed": first + i} for i in range(repeats) for options in entries]
     with Executor(scheduler) as executor:
-        found = executor.map(partial(_run, objective), tasks, "Repeated searches")
+        ended = executor.until_interrupted(partial(_run, objective), tasks, "Repeated searches")
+    # After Ctrl-C only whole rounds count, so that every entry has the same seeds.
+    rounds = next((i for i, one in enumerate(ended) if one is None), len(ended)) // len(entries)
+    if not (found := list(filter(None, ended[: rounds * len(entries)]))):
+        raise KeyboardInterrupt
     runs = tuple(_gathered(objective, options, found[i :: len(entries)]) for i, options in enumerate(entries))
     if not np.isfinite(best := min(one.losses.min() for one in runs)):
         raise ComputationError("No run found parameter values with a finite loss. `episwarm fit` says why.")
-    failed = [one.name for one in runs if not np.isfinite(one.losses).all()]
+    warnings = list(study.warnings)
+    if failed := [one.name for one in runs if not np.isfinite(one.losses).all()]:
+        warnings.append(f"Some runs of {listed(failed)} found no finite loss.")
+    if rounds < repeats:
+        warnings.append(f"The comparison was interrupted after {rounds} of the {repeats} repeats.")
     return OptimizerComparison(
         study=study,
         seed=first,
@@ -159,7 +167,8 @@ def compare_optimizers(
         iterations=iterations,
         polish=entries[0]["polish"],
         target=float(best + _tolerance(objective, best)),
-        warnings=(*study.warnings, *[f"Some runs of {listed(failed)} found no finite loss."] * bool(failed)),
+        warnings=tuple(warnings),
+        interrupted=rounds < repeats,
     )
 
 

@@ -59,7 +59,6 @@ class Fit(Result):
     evaluations: int
     restarts: int
     agreed: int
-    interrupted: bool
     integrator: Integrator
     history: Floats  # (n, 2): evaluations, and the best loss by then
     expected: Mapping[str, Floats]  # the model at each row of each observation

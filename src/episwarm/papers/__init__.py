@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from episwarm.errors import InputError, check_count, suggest
+from episwarm.interrupts import interrupt_kept
 from episwarm.papers.result import PAPERS, Paper, Reproduction
 from episwarm.progress import task
 
@@ -16,12 +17,20 @@ def reproduce(paper: str | int | None = None, *, seed: int | None = None) -> Rep
     chosen, seed = PAPERS if paper is None else (_named(paper),), 0 if seed is None else seed
     check_count("seed", seed, 0)
     experiments = {}
-    with task("Papers", len(chosen)) as advance:
-        for one in chosen:
-            experiments[one] = import_module(f"episwarm.papers.{one.name.replace('-', '_')}").run(seed)
-            advance(1)
-    warnings = (f"Paper {one.number}: {warning}" for one in chosen for warning in experiments[one].warnings)
-    return Reproduction(seed=seed, experiments=experiments, warnings=tuple(warnings))
+    try:
+        with task("Papers", len(chosen)) as advance:
+            for one in chosen:
+                with interrupt_kept():  # Half an experiment reproduces nothing.
+                    found = import_module(f"episwarm.papers.{one.name.replace('-', '_')}").run(seed)
+                experiments[one] = found
+                advance(1)
+    except KeyboardInterrupt:
+        if not experiments:
+            raise
+    warnings = [f"Paper {one.number}: {warning}" for one, found in experiments.items() for warning in found.warnings]
+    if interrupted := len(experiments) < len(chosen):
+        warnings.append(f"The work was interrupted after {len(experiments)} of the {len(chosen)} papers.")
+    return Reproduction(seed=seed, experiments=experiments, warnings=tuple(warnings), interrupted=interrupted)
 
 
 def _named(given: str | int) -> Paper:

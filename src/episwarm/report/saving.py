@@ -22,22 +22,36 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     """Write the result into a folder, as `--out` does, and return the paths. No file of yours is overwritten."""
     if not isinstance(result, Result):
         raise InputError(f"Only a result, such as a fit or a plan, can be saved; not a {type(result).__name__}.")
+    if result.interrupted:
+        return save_in_haste(result, Path(folder))
+    return write_files(Path(folder), result.kind, _files(result, hurried=False))
+
+
+def save_in_haste(result: Result, folder: Path) -> list[Path]:
+    """After Ctrl-C the user is waiting, so only numbers are saved; and they replace no earlier result."""
+    files = _files(result, hurried=True)
+    taken = any(os.path.lexists(folder / name) for name in files)
+    return write_files(folder / "interrupted" if taken else folder, result.kind, files)
+
+
+def _files(result: Result, hurried: bool) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
-    pictures = {part.kind: _add(part, files) for part in (result, *result.parts())}
+    pictures = {part.kind: _add(part, files, hurried) for part in (result, *result.parts())}
     if result.kind == "run":
         files = {"report.html": report_html(cast("Run", result), pictures).encode(errors="replace")} | files
-    return write_files(Path(folder), result.kind, files)
+    return files
 
 
-def _add(result: Result, files: dict[str, bytes]) -> list[Picture]:
+def _add(result: Result, files: dict[str, bytes], hurried: bool) -> list[Picture]:
     """Add one result's files, whose names are made of fixed words and never of a user's text."""
     kind = result.kind
     files[f"{kind}.json"] = to_json(result)
     tables = [] if kind == "run" else result.tables()  # A run's tables are those of its parts.
     files |= {f"{kind}-{table.name}.csv": to_csv(table) for table in tables if table.rows()}
+    if hurried:
+        return []
     files |= {f"{kind}-{name}": text.encode() for name, text in result.attachments().items()}
-    # After Ctrl-C the user is waiting, and the numbers are what must be kept.
-    figures = {} if getattr(result, "interrupted", False) else all_figures(result)
+    figures = all_figures(result)
     with task("Drawing figures", len(figures)) as advance:
         for name, figure in figures.items():
             files |= {f"{kind}-{name}.{form}": rendered(figure, form) for form in ("png", "pdf")}

@@ -38,7 +38,6 @@ class Run(Result):
     forecast: Forecast | None = None
     plan: Result | None = None
     failures: tuple[str, ...] = ()
-    interrupted: bool = False
 
     def _named(self) -> dict[str, Result]:
         names = ("fit", "simulation", "analysis", "forecast", "plan")
@@ -136,11 +135,12 @@ def _plan(done: Run) -> Run:
     search = tune if _tuned(done.study) else optimal_control
     drawn = done.forecast.fit if done.forecast else done.fit  # A profile has no draws, but the forecast has made some.
     try:
-        return replace(done, plan=search(drawn or done.study, seed=done.seed))
+        plan = search(drawn or done.study, seed=done.seed)
     except InputError:
         raise
     except EpiswarmError as error:
         return replace(done, failures=(f"No plan was found. {_reason(done, error)}",))
+    return replace(done, plan=plan, interrupted=plan.interrupted)
 
 
 def _reason(done: Run, error: EpiswarmError) -> str:

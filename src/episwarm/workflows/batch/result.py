@@ -24,7 +24,6 @@ class Batch(Result):
     files: Mapping[str, str]  # each saved fit, from the folder `out`
     reused: tuple[str, ...]  # the regions whose saved fit was still good
     seed: int
-    interrupted: bool
 
     @property
     def quantities(self) -> list[str]:
