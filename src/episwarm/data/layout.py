@@ -120,10 +120,12 @@ def _names_columns(grid: Grid, rows: Ints, at: int) -> bool:
         return False
     if ((top == TEXT) & (under >= NUMBER).any(axis=0)).any():
         return True
-    # Otherwise only rising whole numbers, such as years or ages, tell a header from a row of data.
+    # Otherwise only whole numbers tell a header: rising ones, such as years, or those down the side of a matrix.
     numbers = [text for text, kind in zip(grid.texts(int(rows[at])), top, strict=True) if kind == NUMBER]
     labels = [int(text) for text in numbers if text.isdecimal() and len(text) < 5]
-    return len(labels) == len(numbers) > 1 and labels == sorted(set(labels)) and bool(top[0] != NUMBER)
+    down = [grid.texts(int(row))[0] for row in rows[at + 1 : at + 1 + len(numbers)]]
+    named = labels == sorted(set(labels)) or numbers == down
+    return len(labels) == len(numbers) > 1 and named and bool(top[0] != NUMBER)
 
 
 def _find_end(grid: Grid, body: Ints) -> int:

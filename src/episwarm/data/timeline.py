@@ -19,6 +19,7 @@ _QUALIFIERS = {"iso", "mmwr", "epi", "epidemiological", "epidemiologica", "calen
 _QUALIFIERS |= {"index", "of", "in", "report", "reporting", "onset", "study", "outbreak", "cdc", "elapsed"}
 _WEEK_WORD = re.compile(r"^[A-Za-z]+[ .]*")
 _COUNTED = re.compile(r"([a-z]+)[ .]?(\d{1,6})")
+_DAY_MONTH = re.compile(r"[0-3]?\d\.(0[1-9]|1[0-2])\.?")
 _SEASON = re.compile(r"(\d{4})[-/_](\d\d)")
 _SPREADSHEET_EPOCH = day_of(1899, 12, 30)
 
@@ -148,12 +149,19 @@ def _read_column(table: Table, source: Source, column: int) -> Times:
     if column in table.mostly(NUMBER):
         numbers = read_numbers(table, (column,), source.decimal)
         times = Times(numbers.values[:, 0], False, warnings=numbers.warnings)
+        if words.DATE.intersection(words.words_in(name)) and _lack_years(cells):
+            raise InputError(f"{table.origin}: the dates in {name} seem to have no year. Write them as 2021-03-15.")
         if (spelled := _spell_out(cells, set(words.words_in(name)), source)) is None:
             return _from_serials(table, column, times)
         cells = spelled
     elif column not in table.mostly(DATE) and (counted := _read_counted(cells)):
         return counted.take(inverse)
     return read_dates(table, source, name, cells, lambda at: table.place([int((inverse == at).argmax())])).take(inverse)
+
+
+def _lack_years(cells: list[Cell]) -> bool:
+    """Whether the cells are like 28.03, which would pass for a number."""
+    return all(_DAY_MONTH.fullmatch(text_of(cell)) for cell in cells if kind_of(cell) == NUMBER)
 
 
 def _read_counted(cells: list[Cell]) -> Times | None:

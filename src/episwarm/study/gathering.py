@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +11,14 @@ import numpy as np
 from episwarm import data
 from episwarm.arrays import Floats
 from episwarm.data import Series, Source, Table
+from episwarm.data.words import fold
 from episwarm.errors import InputError, listed, suggest
 from episwarm.model.graph import Expr, names_in, symbol
-from episwarm.model.groups import expand, in_group
+from episwarm.model.groups import in_group
 from episwarm.model.parser import parse
-from episwarm.model.program import evaluate
 from episwarm.study.document import Document
+from episwarm.study.joining import joined
+from episwarm.study.labels import folded, group_order, matrix_in_order
 from episwarm.study.schema import FileTable, ObserveTable, ParameterTable, Spec
 
 # What describes one file's layout is not handed down to a series that names another file.
@@ -90,15 +91,18 @@ class _Reader:
         return table, replace(source, where={**source.where, **narrowed, **also})
 
     def observed(self, name: str, table: ObserveTable) -> dict[str, Series]:
+        counted = table.incidence is not None
         if not isinstance(table.data, list) and table.by is None:
-            return {name: self.expression(table.data or name, {})}
+            return {name: self.expression(table.data or name, {}, counted)}
         if not self.groups:
             raise InputError("a list of data, and `by`, need [groups].")
         texts = table.data if isinstance(table.data, list) else [table.data or name] * len(self.groups)
         if len(texts) != len(self.groups):
             raise InputError(f"data lists {len(texts)} series, but there are {len(self.groups)} groups.")
+        if not set(folded(texts)).isdisjoint(folded(self.groups)) and table.by is None:
+            texts = [texts[i] for i in group_order(texts, self.groups, "data", self.warnings)]
         return {
-            in_group(name, group): self.expression(text, {table.by: group} if table.by else {})
+            in_group(name, group): self.expression(text, {table.by: group} if table.by else {}, counted)
             for group, text in zip(self.groups, texts, strict=True)
         }
 
@@ -109,6 +113,11 @@ class _Reader:
         table, source = self.open([self.spec.data, own] if own else [self.spec.data], where)
         series = data.read_series(table, source, own.column or name if own else name)
         self.warnings += series.warnings
+        for by in (by for by, group in where.items() if group == self.groups[0]):
+            rest = replace(source, where={key: value for key, value in source.where.items() if key != by})
+            if others := [x for x in data.distinct(table, rest, by) if fold(x) not in folded(self.groups)]:
+                strangers = listed(map(repr, others))
+                self.warnings.append(f"{table.origin}: the rows with {strangers} in '{by}' are in no group: left out.")
         unit, counts = self.spec.time.unit, re.search("day|(bi)?week|month|year", series.time_column.casefold())
         if unit and counts and counts[0] != unit and not series.dated:
             self.warnings.append(
@@ -117,14 +126,14 @@ class _Reader:
             )
         return series
 
-    def expression(self, text: str, where: Mapping[str, str]) -> Series:
-        """A series, a column (whose name may be any text), or an expression in them, joined on time."""
+    def expression(self, text: str, where: Mapping[str, str], counted: bool = False) -> Series:
+        """A series, a column (whose name may be any text), or an expression in them. If `counted`, it is incidence."""
         written = self._parsed(text)
         names = names_in(written)
         if not names:
             raise InputError(f"'{text}' names no column or series.")
         parts = [self.series(name, where) for name in names]
-        series = parts[0] if written.op == "symbol" else self._joined(text, written, names, parts)
+        series = parts[0] if written.op == "symbol" else joined(text, written, names, parts, counted, self.warnings)
         if not np.isfinite(series.values).any():
             raise InputError(f"'{text}' has no values in the chosen rows of {series.origin}. Check where, from and to.")
         return series
@@ -140,39 +149,6 @@ class _Reader:
         except InputError as error:
             known = [*self.spec.data.series, *(columns.columns if columns else ())]
             raise InputError(f"'{text}' is no column or series. {suggest(text, known)} As a formula: {error}") from None
-
-    def _joined(self, text: str, written: Expr, names: list[str], parts: list[Series]) -> Series:
-        if len({part.dated for part in parts}) > 1:
-            raise InputError(f"of the series in '{text}', some have dates and some numbers, so they cannot be joined.")
-        time = reduce(np.union1d, [part.time for part in parts])
-
-        def aligned(part: Series, values: Any, filler: float = np.nan) -> Any:
-            result = np.full(len(time), filler)
-            result[np.searchsorted(time, part.time)] = values
-            return result
-
-        columns = np.array([aligned(part, part.values) for part in parts])
-        expr = expand(written, {name: symbol(name) for name in names}, ())
-        assert isinstance(expr, Expr)
-        [values] = evaluate([expr], dict(zip(names, columns, strict=True)))
-        usable = np.isfinite(values) & np.isfinite(columns).all(axis=0)
-        starts = np.array([aligned(part, part.since) for part in parts if part.since is not None])
-        if len(starts):
-            usable &= (starts == starts[0]).all(axis=0)
-        if len(lost := time[~usable & np.isfinite(columns).any(axis=0)]):
-            times = listed(map(data.to_iso, lost) if parts[0].dated else (f"{t:g}" for t in lost), 5)
-            self.warnings.append(
-                f"'{text}' has no value at {len(lost)} times ({times}): a series is missing there, the series cover "
-                "different periods, or the result is undefined."
-            )
-        return replace(
-            parts[0],
-            name=text,
-            time=time,
-            values=np.where(usable, values, np.nan),
-            rows=aligned(parts[0], parts[0].rows, 0),
-            since=starts[0] if len(starts) else None,
-        )
 
     def column(self, parameter: ParameterTable, column: str) -> Floats:
         """One value a group or, without groups, the one value that all the chosen rows have."""
@@ -197,7 +173,7 @@ class _Reader:
         if len(read.values) != len(self.groups):
             raise InputError(f"'{column}' has {len(read.values)} values, but there are {len(self.groups)} groups.")
         labels = max(read.labels.values(), key=lambda found: len(set(found) & set(self.groups)), default=())
-        return read.values[self._order(labels, f"'{column}'")]
+        return read.values[group_order(labels, self.groups, f"'{column}'", self.warnings)]
 
     def matrix(self, parameter: ParameterTable) -> Floats:
         source = self.files.source(parameter)
@@ -209,20 +185,4 @@ class _Reader:
                 f'the matrix is {rows} by {columns}, but there are {size} groups. For one column, add column = "...".'
             )
         title = source.file.name if isinstance(source.file, Path) else "the matrix"
-        return read.values[np.ix_(self._order(read.row_labels, title), self._order(read.column_labels, title))]
-
-    def _order(self, labels: tuple[str, ...], title: str) -> list[int]:
-        """Where each group is: by label if the labels are the groups' names, else in the order given."""
-        wanted, found = ([text.strip().casefold() for text in texts] for texts in (self.groups, labels))
-        if sorted(wanted) == sorted(found) and len(set(wanted)) == len(wanted):
-            return [found.index(name) for name in wanted]
-        if any(name in wanted and name != wanted[i] for i, name in enumerate(found)):
-            strangers = listed(label for label, name in zip(labels, found, strict=True) if name not in wanted)
-            raise InputError(
-                f"the labels of {title} are in another order than the groups, and some ({strangers}) match none."
-            )
-        if labels:
-            self.warnings.append(
-                f"The labels of {title} ({listed(labels, 3)}) are not the group names, so they are taken in order."
-            )
-        return list(range(len(wanted)))
+        return matrix_in_order(read, self.groups, title, self.warnings)

@@ -6,8 +6,6 @@ import numpy as np
 
 from episwarm.data import Series
 from episwarm.errors import InputError
-from episwarm.study.clock import Clock
-from episwarm.study.schema import ParameterTable, Spec
 from episwarm.study.study import Study, build
 
 
@@ -29,24 +27,5 @@ def known_by(study: Study, origin: float) -> Study:
     )
     # The default start follows from the rows' spacing, which fewer rows might put otherwise.
     start = clock.start if clock.origin is None else (clock.dates([0.0]) or [""])[0]
-    earlier: Spec = spec.model_copy(
-        update={
-            "time": spec.time.model_copy(update={"start": start}),
-            "parameters": {name: _knots_by(table, clock, origin) for name, table in spec.parameters.items()},
-        }
-    )
-    inputs = build(study.document, earlier, gathered, {})
-    settable = {*inputs.system.inputs, *inputs.scope.values}
-    return inputs.with_values({name: value for name, value in study.fixed.items() if name in settable})
-
-
-def _knots_by(table: ParameterTable, clock: Clock, origin: float) -> ParameterTable:
-    """Drop the estimated knots that no data by then could inform: the curve is flat after the last that remains."""
-    if table.knots is None or table.min is None:
-        return table
-    before = sum(clock.time(knot) < origin for knot in table.knots)
-    count = max(1, before + (table.shape == "linear"))
-    lists = {
-        key: value[:count] for key in ("knots", "value", "min", "max") if isinstance(value := getattr(table, key), list)
-    }
-    return table.model_copy(update=lists)
+    earlier = spec.model_copy(update={"time": spec.time.model_copy(update={"start": start})})
+    return build(study.document, earlier, gathered, study.fixed)

@@ -130,9 +130,12 @@ def _doubts(observation: Observation, series: Series, clock: Clock) -> list[str]
             f"Each row of '{name}' is dated the first of a month, and is fitted to the period that ends then. If it "
             "counts the month that follows, date it by that month's last day."
         )
-    if (overlap := since[1:] < observation.time[:-1] - 1e-6 * observation.period).any():
+    # A whole period between two rows is a missing row. A part of one, or an overlap, is a misfit.
+    between = (since[1:] - observation.time[:-1]) / observation.period
+    if series.since is None and (uneven := (between < -1e-6) | ((between > 0.02) & (between < 0.75))).any():
         doubts.append(
-            f"The rows of '{name}' are unevenly spaced (first at {clock.show(observation.time[1:][overlap][0])}), so "
-            f"their reporting periods, each {observation.period:.4g} long, overlap."
+            f"The rows of '{name}' are unevenly spaced (first at {clock.show(observation.time[1:][uneven][0])}), so "
+            f"their reporting periods, each {observation.period:.4g} long, overlap or leave time out. If each row "
+            "counts all since the last, give running totals, with cumulative = true."
         )
     return doubts

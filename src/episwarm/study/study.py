@@ -87,6 +87,10 @@ class Study:
             raise self.document.error(("time",), "there are no data to say when it ends. Add end = ... to [time].")
         return self.clock.start, self.clock.end
 
+    @property
+    def last_observed(self) -> float:
+        return float(max(observation.time[-1] for observation in self.observations))
+
     def snapshot(self) -> dict[str, Any]:
         return to_snapshot(self.document, self.gathered, self.fixed)
 
@@ -155,6 +159,11 @@ def build(document: Document, spec: Spec, gathered: Gathered, fixed: Mapping[str
     observations = make_observations(document, spec, scope, gathered, clock, warnings)
     if still := [state for state, rate in zip(system.states, system.rates, strict=True) if rate is ZERO]:
         warnings.append(f"No flow or equation changes {listed(still)}.")
+    if acting := [c for c in quantities.controls if c.rest and (observations or c.start > clock.start)]:
+        warnings.append(
+            f"A control rests at the bound nearest 0, here {listed(f'{c.name} = {c.rest:g}' for c in acting)}. That "
+            'holds in the fit, before its start and under "no control". If there was none then, let its range reach 0.'
+        )
     return Study(
         name=spec.name or (Path(document.origin).stem if document.text else "Study"),
         warnings=tuple(warnings),
