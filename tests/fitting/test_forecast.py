@@ -10,6 +10,7 @@ import episwarm
 from episwarm import InputError
 from episwarm.fitting.backtest import weighted_interval_score
 from episwarm.fitting.forecast import QUANTILES
+from episwarm.fitting.knots import unreached
 from episwarm.report.saving import to_csv
 from episwarm.study.hindsight import known_by
 
@@ -59,9 +60,9 @@ def test_a_backtest_sees_nothing_past_its_origin():
     assert honest.scores["cases"]["wis"] < other.scores["cases"]["wis"]
 
 
-def test_knots_that_no_data_reach_yet_are_dropped():
+def test_knots_that_no_data_reach_yet_are_held():
     study = outbreak_study(parameters={"beta": {"knots": [0, 10, 20, 30], "min": 0, "max": 2}})
-    assert [p.name for p in known_by(study, 12).estimated] == ["beta[0]", "beta[1]", "beta[2]"]
+    assert unreached(known_by(study, 12)) == {"beta[3]": "beta[2]"}
 
 
 def test_impossible_requests_are_refused():

@@ -177,3 +177,9 @@ def test_a_concave_cost_is_not_passed_off_as_solved():
     plan = episwarm.optimal_control(episwarm.Study.from_dict(tables | {"controls": {"u": {"min": 0, "max": 1}}}))
     assert plan.cost == pytest.approx(3.5)
     assert "concave in u" in " ".join(plan.warnings)
+
+
+@pytest.mark.parametrize("start", [0, "after-data"])
+def test_a_plan_for_the_past_says_so(start):
+    plan = optimal_control(fitted_study(controls={"u": {"min": 0, "max": 0.7, "start": start}}))
+    assert ("before the data end" in " ".join(plan.warnings)) == (start == 0)

@@ -53,8 +53,7 @@ def too_late(problem: Problem, past: Outcome, scales: Floats, begin: float) -> U
     """For peaks that pass their limits before `begin`, when the first control may act."""
     limit = problem.limits[int(excesses(problem.limits, past, scales).argmax())]
     when = problem.clock.show(min(past.peak_times[limit.measure], begin))
-    later = f'peak = "where(t >= {begin + 14:g}, I, 0)"'
     return Unmet(
         f"No plan can meet the limits: by {when}, before any control can act, {shortfalls([limit], past)}. "
-        f"Relax the limit, or apply it from a later time, as in {later}."
+        f'Relax the limit, or apply it from some time T after t = {begin:g}, as in peak = "where(t >= T, ..., 0)".'
     )

@@ -16,9 +16,11 @@ from episwarm.fitting.diagnostics import (
     residuals,
     zeros_in_mape,
 )
+from episwarm.fitting.knots import held, unreached
 from episwarm.fitting.objective import Objective, chosen_integrator
 from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty import assess, check_request
+from episwarm.fitting.uncertainty.rivals import second_optimum
 from episwarm.kernel.solver import TIGHT, solve_one
 from episwarm.optimizers import Minimum, descend, search
 from episwarm.study import Study
@@ -107,7 +109,7 @@ def fittable(study: Study, integrator: str | None = None, step: float | None = N
 
 
 def describe(objective: Objective, found: Minimum, seed: int) -> Fit:
-    study, point = objective.study, objective.from_search(found.point)
+    study, point = objective.study, held(objective.study, objective.from_search(found.point))
     predictions = objective.predictor(point[None], TIGHT)
     loss = float(objective.loss_of(predictions, objective.data)[0])
     if not np.isfinite(loss):
@@ -118,6 +120,10 @@ def describe(objective: Objective, found: Minimum, seed: int) -> Fit:
     parameters = dict(zip(objective.names, point.tolist(), strict=True))
     bounded = at_bound(study.estimated, parameters)
     warnings = [*study.warnings, *_about_search(found), *check.warnings, *_about_bounds(bounded, parameters)]
+    if late := unreached(study):
+        warnings.append(
+            f"No data reach {listed(late)}. Such a knot keeps the value before it; MCMC draws it from its prior."
+        )
     if objective.predictor.solver.gave_up:
         warnings.append(
             "Some candidates took the solver too many steps and were passed over, so a better fit may lie among them. "
@@ -125,10 +131,11 @@ def describe(objective: Objective, found: Minimum, seed: int) -> Fit:
         )
     for observation in study.observations:
         warnings += overdispersion(observation, expected[observation.name], len(point))
-    if poor := [name for name, score in scores.items() if score["r2"] < 0]:
+    if poor := [name for name, score in scores.items() if score["r2"] < -1e-3]:
         warnings.append(
             f"The model fits {listed(poor)} worse than a flat line. Check the ranges, units and initial values."
         )
+    rival = second_optimum(objective, objective.to_search(point), loss, found.ends) if not found.interrupted else {}
     return Fit(
         study=study,
         seed=seed,
@@ -139,6 +146,7 @@ def describe(objective: Objective, found: Minimum, seed: int) -> Fit:
         metrics=scores,
         at_bound=bounded,
         unidentified=(),
+        rival=rival,
         optimizer=found.optimizer,
         evaluations=found.evaluations,
         restarts=found.restarts,

@@ -91,7 +91,7 @@ class Forecast(Result):
     def _hubverse(self) -> list[dict[str, Any]]:
         rows, place = [], {"location": self.location} if self.location else {}
         for observation in self.study.observations:
-            times = np.append(observation.time[-1], self.time[observation.name])
+            times = np.append(self.study.last_observed, self.time[observation.name])
             dates = self.study.clock.dates(times)
             origin, *targets = dates or times.tolist()
             keys = ("reference_date", "target_end_date") if dates else ("reference_time", "target_time")
@@ -144,16 +144,18 @@ def check_horizon(horizon: int | None) -> None:
     check_count("horizon, in reporting periods,", horizon, 1, MAX_HORIZON)
 
 
-def ends_after_data(study: Study) -> bool:
+def _ends_after_data(study: Study) -> bool:
     return all(study.span[1] > observation.time[-1] + 0.9 * observation.period for observation in study.observations)
 
 
 def _coming(study: Study, observation: Observation, horizon: int | None) -> Observation:
     if np.isnan(observation.period):
         raise InputError(f"'{observation.name}' has a single row, which does not show how often it is reported.")
-    last = observation.time[-1]
-    to_end = min(int((study.span[1] - last) / observation.period + 0.1), MAX_HORIZON) if ends_after_data(study) else 0
-    times = study.clock.periods_from(last, observation.period, horizon or to_end or HORIZON)
+    last, period = observation.time[-1], observation.period
+    # Every series is forecast from the end of all the data, even if its own last rows are missing.
+    late, to_end = (int((time - last) / period + 0.1) for time in (study.last_observed, study.span[1]))
+    count = horizon or (min(to_end - late, MAX_HORIZON) if _ends_after_data(study) else 0) or HORIZON
+    times = study.clock.periods_from(last, period, late + count)[late:]
     return replace(observation, time=times[1:], since=None if observation.since is None else times[:-1])
 
 

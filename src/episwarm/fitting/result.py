@@ -55,6 +55,7 @@ class Fit(Result):
     metrics: Mapping[str, Mapping[str, float]]
     at_bound: tuple[str, ...]
     unidentified: tuple[str, ...]
+    rival: Mapping[str, float]  # where a second optimum, about as good, differs from the estimates
     optimizer: str
     evaluations: int
     restarts: int
@@ -107,7 +108,7 @@ class Fit(Result):
         if changed := [name for name in after if name in fitted and after[name] != before.get(name)]:
             raise InputError(
                 f"Setting {listed(changed)} would change the model that was fitted. Start from the study to refit, "
-                "or give the study with --fit FILE to keep the estimates."
+                "or, for a plan, give the study with --fit FILE to keep the estimates."
             )
         return replace(self, study=study)
 
@@ -126,7 +127,7 @@ class Fit(Result):
     def provenance(self) -> dict[str, Any]:
         details = {
             name: getattr(self, name)
-            for name in ("history", "expected", "residuals", "curves", "bands", "draws", "doubts")
+            for name in ("history", "expected", "residuals", "curves", "bands", "draws", "doubts", "rival")
         }
         details |= {"integrator": self.integrator.name, "step": self.integrator.step}
         details["profiles"] = self.uncertainty.profiles if self.uncertainty else {}

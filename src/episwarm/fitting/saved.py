@@ -67,6 +67,7 @@ def _fit(saved: dict[str, Any]) -> Fit:
         ),
         at_bound=tuple(result["at_bound"]),
         unidentified=tuple(result["unidentified"]),
+        rival=_numbers(details["rival"]),
         optimizer=result["optimizer"],
         interrupted=result["interrupted"],
         integrator=Integrator(details["integrator"], details["step"]),

@@ -150,6 +150,7 @@ def _report(tally: Tally, optimizer: str, population: int | None, interrupted: b
         history=history,
         restarts=max(tally.restarts, 1),
         agreed=tally.agreed if tally.restarts else int(np.isfinite(tally.value)),
+        ends=tally.ends,
         interrupted=interrupted,
         paths=paths,
     )

@@ -28,7 +28,7 @@ class Ends:
         order = np.argsort(np.append(self.values, values), kind="stable")
         self.points, self.values = np.vstack([self.points, points])[order], np.append(self.values, values)[order]
         self.quiet = self.quiet + 1 if np.any(previous <= self._ceiling()) else 0
-        self.tally.restarts = len(self.independent)
+        self.tally.restarts, self.tally.ends = len(self.independent), self.points
         if np.isfinite(self.values[0]):
             # A hop that alone finds the best value counts for the restart that it came from.
             self.tally.agreed = max(int(np.sum(self.independent <= self._ceiling())), 1)

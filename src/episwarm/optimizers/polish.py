@@ -1,5 +1,7 @@
 """The local polish that ends a search."""
 
+import numpy as np
+
 from episwarm.arrays import Floats
 from episwarm.optimizers.descent import descend
 from episwarm.optimizers.refinement import refine
@@ -13,6 +15,7 @@ def finish(tally: Tally, starts: Floats) -> None:
         return
     rough, tight = tally.counted(tally.problem.rough or tally.problem.local), tally.counted(tally.problem.local)
     points, losses, _ = descend(rough, starts, tally.lower, tally.upper, tolerance=1e-8, record=tally.value)
+    tally.ends = np.vstack([tally.ends, points])
     best = points[losses.argmin(), None]
     points, losses, _ = descend(tight, best, tally.lower, tally.upper, tolerance=1e-12, central=True)
     tally.settle(points[0], losses[0])

@@ -53,6 +53,8 @@ class Minimum:
     """The number of independent restarts."""
     agreed: int
     """How many of the restarts reached the best value."""
+    ends: Floats
+    """(k, d): where each local search stopped."""
     interrupted: bool
     """Whether Ctrl-C cut the search short."""
     paths: Floats | None

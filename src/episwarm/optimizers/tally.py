@@ -40,6 +40,7 @@ class Tally:
         self.history: list[tuple[int, float]] = []
         self.traced: list[Floats] | None = [] if trace else None
         self.restarts = self.agreed = 0
+        self.ends = np.empty((0, len(problem.lower)))
 
     def score(self, points: Floats) -> Floats:
         """The problem's scores. Raises BudgetSpent once the budget allows no more."""

@@ -114,6 +114,11 @@ def _basis(
             raise KeyboardInterrupt
     else:
         warnings = _mismatches(study, fit)
+    if study.observations and (begin := min(c.start for c in study.planning.controls)) < study.last_observed:
+        warnings.append(
+            f"The plan begins at {study.clock.show(begin)}, before the data end, so it says what would have been best. "
+            'To plan ahead, give each control start = "after-data".'
+        )
     if sampled:
         from episwarm.fitting.uncertainty import with_draws
 
@@ -150,7 +155,7 @@ def _same_course(study: Study, fit: Fit) -> bool:
     shared = tuple(symbol(name) for name in study.system.states if name in fit.study.system.states)
     if not shared or len({replace(one.clock, end=None) for one in both}) > 1:
         return False
-    times = np.unique(np.linspace(study.clock.start, max(o.time[-1] for o in fit.study.observations), 20))
+    times = np.unique(np.linspace(study.clock.start, fit.study.last_observed, 20))
     try:
         ours, fitted = (
             solve_one(replace(one.system, outputs=shared), times, one.all_values(fit.parameters)) for one in both

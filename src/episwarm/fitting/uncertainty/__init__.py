@@ -7,6 +7,7 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.errors import ComputationError, InputError, check_count, listed, suggest
 from episwarm.executor import Executor
+from episwarm.fitting.knots import held
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import METHODS, Fit, Uncertainty
 from episwarm.fitting.uncertainty.bootstrap import by_bootstrap
@@ -53,8 +54,16 @@ def assess(fit: Fit, method: str | None, draws: int | None = None, scheduler: st
             found = by_bootstrap(fit, objective, local, draws or DRAWS, executor)
     elif method:
         found = {"wald": by_wald, "profile": by_profile, "mcmc": by_mcmc}[method](fit, objective, local, draws or DRAWS)
-    unidentified = _unidentified(fit, objective, local, found)
+    if found and found.draws is not None and method != "mcmc":
+        found = replace(found, draws=held(fit.study, found.draws))
+    loose = {*_unidentified(fit, objective, local, found), *fit.rival}
+    unidentified = tuple(name for name in objective.names if name in loose)
     doubts = unidentified_warning(objective, local, unidentified)
+    if fit.rival:
+        doubts.append(
+            f"A second optimum fits about as well, with {listed(f'{n} = {x:.4g}' for n, x in fit.rival.items())}. "
+            "Intervals, forecasts and plans may cover only the first. Narrow the ranges to the one that is plausible."
+        )
     if found:
         doubts += [*found.warnings, *_autocorrelation(fit)]
     return replace(
@@ -80,10 +89,10 @@ def with_draws(fit: Fit, method: str | None, draws: int | None, scheduler: str |
     return drawn
 
 
-def _unidentified(fit: Fit, objective: Objective, local: Information, found: Uncertainty | None) -> tuple[str, ...]:
+def _unidentified(fit: Fit, objective: Objective, local: Information, found: Uncertainty | None) -> set[str]:
     """Flat directions, and intervals that only a range brings to an end."""
     if found is None or found.method == "wald":
-        return tuple(loose_names(objective, local))
+        return set(loose_names(objective, local))
     # The bootstrap stays near the estimate, so it can miss what the local check sees.
     loose = {*found.unidentified, *(loose_names if found.method == "bootstrap" else flat_names)(objective, local)}
     for parameter in fit.study.estimated:
@@ -98,7 +107,7 @@ def _unidentified(fit: Fit, objective: Objective, local: Information, found: Unc
             reaches and not ((parameter.name in fit.at_bound or found.method == "mcmc") and share < 0.1)
         ):
             loose.add(parameter.name)
-    return tuple(name for name in objective.names if name in loose)
+    return loose
 
 
 def _autocorrelation(fit: Fit) -> list[str]:

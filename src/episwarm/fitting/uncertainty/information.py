@@ -7,12 +7,15 @@ import numpy as np
 
 from episwarm.arrays import Bools, Floats
 from episwarm.errors import listed
+from episwarm.fitting.knots import unreached
 from episwarm.fitting.noise import NOISES
 from episwarm.fitting.objective import Objective
 
 Z95 = 1.959963984540054
 # Central differences are good to about 1e-6, and so to 1e-12 in the curvature. Below this a direction is flat.
 _FLAT = 1e-9
+_UNFELT = 1e-16  # the information over a whole range, for a parameter that has no effect at all
+_SOLVER_NOISE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,16 @@ def multiplier(objective: Objective) -> float:
     return Z95 if objective.is_likelihood else float(stdtrit(max(freedom(objective), 1), 0.975))
 
 
+def allowance_for(objective: Objective, loss: float) -> float:
+    """How far the loss may rise within a 95% interval: by χ² for a likelihood, by F where the scatter is estimated."""
+    if objective.is_likelihood:
+        return Z95**2 / 2
+    ratio = 1 + multiplier(objective) ** 2 / freedom(objective)
+    power = 2 if objective.noises[0] is NOISES["least-squares"] else 1
+    noise = (_SOLVER_NOISE * max(float(np.abs(values).mean()) for values in objective.data)) ** power
+    return float(max(loss, noise, 1e-200) * (ratio ** (power / 2) - 1))
+
+
 def information(objective: Objective, point: Floats, loss: float) -> Information:
     """The expected (Fisher) information at a search point."""
     width = objective.upper - objective.lower
@@ -73,7 +86,7 @@ def information(objective: Objective, point: Floats, loss: float) -> Information
 
 
 def from_matrix(centre: Floats, steps: Floats, matrix: Floats, width: Floats) -> Information:
-    felt = np.diag(matrix) * width**2 > 1e-16
+    felt = np.diag(matrix) * width**2 > _UNFELT
     scale = np.where(felt, 1 / np.sqrt(np.where(felt, np.diag(matrix), 1)), width)
     sizes, directions = np.linalg.eigh(matrix * np.outer(scale * felt, scale * felt))
     kept = sizes > _FLAT
@@ -107,6 +120,9 @@ def unidentified_warning(objective: Objective, local: Information, names: tuple[
     together = "".join(
         f" {listed(group[:-1])} and {group[-1]} move together." for group in _partners(objective, local, names)
     )
+    felt = np.diag(local.matrix) * (objective.upper - objective.lower) ** 2 > _UNFELT
+    if idle := [n for n in names if not felt[objective.names.index(n)] and n not in unreached(objective.study)]:
+        together += f" Here no row depends on {listed(idle)}, so any forecast or plan that does is arbitrary."
     return [
         f"The data do not pin down {listed(names)}: very different values fit almost equally well.{together} "
         "Fix some from other knowledge, or add data."

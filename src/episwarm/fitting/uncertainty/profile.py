@@ -10,16 +10,18 @@ import numpy as np
 
 from episwarm.arrays import Floats, Ints
 from episwarm.errors import listed
-from episwarm.fitting.noise import NOISES
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import Fit, Uncertainty
-from episwarm.fitting.uncertainty.information import Z95, Information, derived_slopes, freedom, multiplier
+from episwarm.fitting.uncertainty.information import (
+    Information,
+    allowance_for,
+    derived_slopes,
+)
 from episwarm.optimizers import Local, descend
 from episwarm.progress import task
 
 _ROUNDS = 80
 _STRIDE = 0.25  # the rise aimed for in one step; the interval ends at a rise of 1
-_SOLVER_NOISE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class _Walk:
 
 def by_profile(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
     size, point, names = len(objective.names), objective.to_search(fit.point), [*objective.names, *fit.derived]
-    allowance = _allowance(objective, fit.loss)
+    allowance = allowance_for(objective, fit.loss)
     walks = _walks(objective, local, point, np.array(list(fit.derived.values())))
     best, best_loss = point, fit.loss
     with task("Profiles", len(walks)) as advance:
@@ -137,16 +139,6 @@ def by_profile(fit: Fit, objective: Objective, local: Information, draws: int) -
         warnings=tuple(warnings),
         better=best if improved else None,
     )
-
-
-def _allowance(objective: Objective, loss: float) -> float:
-    """How far the loss may rise within a 95% interval: by χ² for a likelihood, by F where the scatter is estimated."""
-    if objective.is_likelihood:
-        return Z95**2 / 2
-    ratio = 1 + multiplier(objective) ** 2 / freedom(objective)
-    power = 2 if objective.noises[0] is NOISES["least-squares"] else 1
-    noise = (_SOLVER_NOISE * max(float(np.abs(values).mean()) for values in objective.data)) ** power
-    return float(max(loss, noise, 1e-200) * (ratio ** (power / 2) - 1))
 
 
 def _walks(objective: Objective, local: Information, point: Floats, derived: Floats) -> list[_Walk]:

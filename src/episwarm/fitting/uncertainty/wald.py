@@ -6,7 +6,15 @@ from episwarm.arrays import Floats
 from episwarm.errors import listed
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import Fit, Uncertainty
-from episwarm.fitting.uncertainty.information import Information, derived_slopes, from_matrix, multiplier
+from episwarm.fitting.uncertainty.information import (
+    Z95,
+    Information,
+    allowance_for,
+    derived_slopes,
+    from_matrix,
+    multiplier,
+)
+from episwarm.kernel.solver import TIGHT
 
 
 def by_wald(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
@@ -35,13 +43,25 @@ def by_wald(fit: Fit, objective: Objective, local: Information, draws: int) -> U
     outside = given[:size] & ((low[:size] < objective.bounds[:, 0]) | (high[:size] > objective.bounds[:, 1]))
     if crossing := [name for name, flag in zip(objective.names, outside, strict=True) if flag]:
         warnings.append(f"The Wald interval of {listed(crossing)} runs past its range, so it is rough. Use a profile.")
+    drawn = _normal_draws(objective, point, local.covariance, draws, fit.seed)
+    # Where the approximation holds, the deviance of a draw is χ² with as many degrees of freedom as parameters.
+    if drawn is not None and _deviance(objective, fit.loss, drawn[:100]) > 2 * size + 4:
+        warnings.append(
+            "The loss is far from quadratic, so Wald intervals are unreliable, and forecasts and plans from their "
+            "draws are biased. Use a profile, the bootstrap or MCMC."
+        )
     return Uncertainty(
         "wald",
         intervals={names[i]: (float(low[i]), float(high[i])) for i in np.flatnonzero(given)},
         standard_errors={names[i]: float(errors[i]) for i in np.flatnonzero(given)},
-        draws=_normal_draws(objective, point, local.covariance, draws, fit.seed),
+        draws=drawn,
         warnings=tuple(warnings),
     )
+
+
+def _deviance(objective: Objective, loss: float, draws: Floats) -> float:
+    """The median of the draws'."""
+    return Z95**2 * float(np.median(objective.losses(draws, TIGHT)) - loss) / allowance_for(objective, loss)
 
 
 def _observed(objective: Objective, expected: Information) -> Information:
