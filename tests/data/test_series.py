@@ -147,3 +147,23 @@ def test_a_last_week_that_may_be_incomplete(read, last_case, keys, warned):
 def test_a_count_over_an_absurd_span_is_refused(read):
     with pytest.raises(InputError, match="too large"):
         read("day,sex\n1,f\n1e15,m\n", count="day")
+
+
+@pytest.mark.parametrize(("label", "values"), [("All ages", [3]), ("both", [3]), ("All Saints", [6])])
+def test_a_sum_leaves_out_the_row_for_all(read, label, values):
+    assert read(f"day,who,cases\n1,a,1\n1,b,2\n1,{label},3\n", repeats="sum").values.tolist() == values
+
+
+def test_a_name_on_the_first_row_of_its_block_only(read):
+    series = read("state,day,cases\nOhio,1,10\n,2,20\nUtah,1,1\n,2,2\n", where={"state": "Ohio"})
+    assert "'state' is empty on line 3" in " ".join(series.warnings)
+
+
+def test_quarters_are_not_weeks(read):
+    series = read("year,quarter,cases\n2020,1,1\n2020,2,2\n", time=("year", "quarter"))
+    assert series.time.tolist() == [to_days("2020-01-01"), to_days("2020-04-01")]
+
+
+def test_an_empty_cell_among_spaces_is_refused(read):
+    with pytest.raises(InputError, match="line 3: fewer cells"):
+        read("day  cases  deaths\n1    900    3\n2           4\n3    950    5\n4    960    5\n")

@@ -91,3 +91,11 @@ def test_dates_without_a_year_are_not_read_as_numbers(tmp_path):
     (tmp_path / "d.csv").write_text("date,n\n30.03,1\n31.03,2\n01.04,3\n")
     with pytest.raises(InputError, match="no year"):
         episwarm.read_data(tmp_path / "d.csv")
+
+
+@pytest.mark.parametrize("shape", ["linear", "step"])
+def test_a_parameter_spreads_a_count_over_the_gap_that_it_covers(shape):
+    rows = pd.DataFrame({"day": range(7), "doses": [0, 100, 200, None, None, 500, 600]})
+    tables = {"time": {"start": 0}, "equations": {"x": "rate"}, "initial": {"x": 0}}
+    tables |= {"parameters": {"rate": {"data": "doses", "shape": shape}}, "data": {"file": rows, "cumulative": True}}
+    assert episwarm.simulate(Study.from_dict(tables)).states["x"][-1] == pytest.approx(600)

@@ -9,7 +9,7 @@ import numpy as np
 
 from episwarm.arrays import Bools, Ints
 from episwarm.data.calendar import to_days
-from episwarm.data.cells import DATE, NUMBER, TEXT, kind_of, quoted, text_of, to_cell, to_number
+from episwarm.data.cells import DATE, EMPTY, NUMBER, TEXT, kind_of, quoted, text_of, to_cell, to_number
 from episwarm.data.date_column import read_dates
 from episwarm.data.source import Source, Value
 from episwarm.data.table import Table, column_at
@@ -107,11 +107,27 @@ def without_totals(table: Table, source: Source, rows: Ints) -> tuple[Ints, list
     return rows[~total], [f"{table.origin}: skipped the totals on {table.place(rows[total])}."]
 
 
+def unlabelled_below(table: Table, source: Source, rows: Ints) -> list[str]:
+    """A warning where each chosen row heads a block whose other rows leave the label out."""
+    under = np.minimum(rows + 1, len(table.lines) - 1)
+    return [
+        f"{table.origin}: column '{table.columns[at]}' is empty on {table.place(under)}, so 'where' passes over it. "
+        "If such rows belong to the name above them, fill it in."
+        for at in (column_at(table, name) for name in source.where)
+        if (table.kinds[rows, at] != EMPTY).all() and (table.kinds[under, at] == EMPTY).all()
+    ]
+
+
 def check_widths(table: Table, rows: Ints) -> list[str]:
     """Refuse rows whose cells have slipped to the right, as after an unquoted 1,234; warn of any other odd row."""
     odd, slipped = table.keep("odd rows", lambda: _odd_rows(table))
     if not len(odd):
         return []
+    if table.grid.separator == " " and len(short := rows[table.surplus[rows] < 0]):
+        raise InputError(
+            f"{table.origin}, {table.place(short)}: fewer cells than the header has, and spaces do not show which is "
+            "missing. Write NA in each empty cell."
+        )
     if slipped[rows].any():
         raise InputError(
             f"{table.origin}, {table.place(rows[slipped[rows]])}: more cells than the header has. Put quotation marks "

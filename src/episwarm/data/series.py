@@ -11,7 +11,7 @@ from episwarm.data.grid import check_size
 from episwarm.data.numbers import Numbers, read_numbers, refuse_unreadable
 from episwarm.data.oddities import doubt_times, find_oddities
 from episwarm.data.points import Points, settle_repeats, timed_rows, whole_days
-from episwarm.data.selection import check_widths, select_rows, without_totals
+from episwarm.data.selection import check_widths, select_rows, unlabelled_below, without_totals
 from episwarm.data.source import Source, setting
 from episwarm.data.table import Table, column_at, find_column
 from episwarm.data.timeline import Timeline, read_timeline
@@ -99,6 +99,7 @@ def _gather(
     rows, warnings = select_rows(table, source), list[str]()
     if not timeline.wide:
         rows, warnings = timed_rows(table, timeline, rows)
+        warnings += unlabelled_below(table, source, rows)
     if timeline.wide or source.repeats in ("sum", "mean"):
         rows, totals = without_totals(table, source, rows)
         warnings += totals

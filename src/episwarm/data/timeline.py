@@ -198,17 +198,22 @@ def _from_serials(table: Table, column: int, times: Times) -> Times:
 
 
 def _read_parts(table: Table, source: Source, columns: tuple[int, ...]) -> Times:
-    """Times from columns of year and week, year and month, or year, month and day."""
+    """Times from columns of year and week, month or quarter; or of year, month and day."""
     _, first, inverse = np.unique(table.codes[:, columns], axis=0, return_index=True, return_inverse=True)
     monthly = len(columns) == 3 or columns[1] in _named(table, words.MONTH)
+    quarterly = not words.QUARTER.isdisjoint(words.words_in(table.columns[columns[1]]))
     cells = []
     for row in first:
         year, part, *day = (text_of(table.cell(row, at)).removesuffix(".0") for at in columns)
         year = "".join(filter(str.isalnum, year))
-        if monthly:
+        if quarterly:
+            cells.append(f"{year}-Q{_WEEK_WORD.sub('', part)}")
+        elif monthly:
             cells.append(f"{year}-{words.MONTH_NUMBERS.get(words.unaccented(part), part)}-{day[0] if day else 1}")
         else:
             cells.append(f"{year}-{_WEEK_WORD.sub('', part)}")
     name = name_of(table, columns)
-    times = read_dates(table, source, name, cells, lambda at: table.place([first[at]]), weekly=not monthly)
+    times = read_dates(
+        table, source, name, cells, lambda at: table.place([first[at]]), weekly=not (monthly or quarterly)
+    )
     return times.take(inverse.ravel())

@@ -12,12 +12,14 @@ MISSING = _set("na n/a n.a. #n/a <na> nan nat null none nd n.d. missing x - -- -
 YEAR = _set("year yr jahr meldejahr annee ano anio anno jaar epiyear isoyear mmwryear")
 MONTH = _set("month monat mois mes mese maand")
 WEEK = _set("week wk woche kw kalenderwoche meldewoche semaine semana settimana epiweek isoweek mmwrweek yearweek")
+QUARTER = _set("quarter qtr quartal trimestre kwartaal")
 DAY = _set("day tag jour dia giorno dag")
 DATE = _set("date datum data fecha dato daterep timestamp datetime")
 TIME = YEAR | MONTH | WEEK | DAY | DATE | _set("t time zeit temps tiempo tempo days weeks months years biweek hour")
 
 _TOTAL = re.compile(
     r"(grand |sub-? ?)?(totals?|totale|totaal|totaux|sum|summe|suma|gesamt|insgesamt|overall|合计|合計|итого)\b"
+    r"|(all|alle|tous|todos|both)([ _-](ages?|age ?groups|regions|states|countries|areas|sexes|persons|cases))?$"
 )
 _MONTH_NAMES = (
     "january januar janner janvier enero gennaio janeiro januari",

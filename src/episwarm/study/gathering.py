@@ -17,7 +17,7 @@ from episwarm.model.graph import Expr, names_in, symbol
 from episwarm.model.groups import in_group
 from episwarm.model.parser import parse
 from episwarm.study.document import Document
-from episwarm.study.joining import joined
+from episwarm.study.joining import joined, spread_over_gaps
 from episwarm.study.labels import folded, group_order, matrix_in_order
 from episwarm.study.schema import FileTable, ObserveTable, ParameterTable, Spec
 
@@ -70,7 +70,7 @@ def gather(document: Document, spec: Spec, files: Files, only: Mapping[str, str]
     for name, parameter in spec.parameters.items():
         with document.at("parameters", name):
             if parameter.data is not None:
-                found.followed[name] = reader.expression(parameter.data, {})
+                found.followed[name] = spread_over_gaps(reader.expression(parameter.data, {}))
             elif parameter.column is not None:
                 found.numbers[name] = reader.column(parameter, parameter.column)
             elif parameter.file is not None:
