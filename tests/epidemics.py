@@ -176,7 +176,7 @@ KNOWN = {
         "S=600 V=300 I=10 R=90",
         "I",
         "I",
-        (0.7 + 0.3 * p) * b / g,
+        (2 + p) / 3 * b / g,
     ),
     "within a host": Known(
         "T' = L - m*T - a*T*V; I' = a*T*V - k*I; V' = 9*I - c*V - a*T*V",

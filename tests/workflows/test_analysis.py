@@ -49,3 +49,24 @@ def test_an_unclear_model_is_refused_before_the_fit(monkeypatch):
 def test_people_moved_back_to_susceptible_are_named():
     result = episwarm.analyze(sir(flows={"death": "I -> D : 0.05 * I"}, initial={"D": 100}))
     assert "no one in D" in " ".join(result.warnings)
+
+
+def test_people_of_unknown_risk_class_are_shared_in_proportion():
+    flows = {"low": "L -> I : 2e-4 * L * I", "high": "H -> I : 2e-3 * H * I", "recovery": "I -> : 0.1 * I"}
+    result = episwarm.analyze(episwarm.Study.from_dict({"flows": flows, "initial": {"L": 891, "H": 9, "I": 100}}))
+    assert pytest.approx((2e-4 * 990 + 2e-3 * 10) / 0.1) == result.R0
+    assert "in proportion" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("rest", [{"C": 0, "R": 400}, {"R": 400, "C": 0}])
+def test_a_count_is_told_from_the_recovered_in_any_order(rest):
+    equations = {"S": "-3e-4 * S * I", "I": "3e-4 * S * I - 0.1 * I", "R": "0.1 * I", "C": "0.1 * I"}
+    study = episwarm.Study.from_dict({"equations": equations, "initial": {"S": 590, "I": 10} | rest})
+    assert pytest.approx(3) == episwarm.analyze(study).R0
+
+
+@pytest.mark.parametrize("first", [0.05, 0.3])
+def test_an_outbreak_that_starts_above_its_r0(first):
+    equations = {"S": "-B * S * I", "I": "B * S * I - 0.1 * I", "B": "0.02 * (0.05 - B)"}
+    tables = {"time": {"end": 10}, "equations": equations, "initial": {"S": 0.99, "I": 0.01, "B": first}}
+    assert ("above R0" in " ".join(episwarm.analyze(episwarm.Study.from_dict(tables)).warnings)) == (first > 0.05)

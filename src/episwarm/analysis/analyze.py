@@ -54,6 +54,11 @@ def analyze(study: Study, estimates: Mapping[str, float] | None = None) -> Analy
     except ComputationError as error:
         time = over_time = np.empty(0)
         warnings.append(f"There is no effective reproduction number over time. {error}")
+    if len(over_time) and over_time[0] > 1.05 * r0:
+        warnings.append(
+            f"The outbreak starts at an effective reproduction number of {over_time[0]:.4g}, above R0. R0 belongs to "
+            "the disease-free equilibrium, which the initial state has not reached."
+        )
     return Analysis(
         study=study,
         R0=r0,
@@ -117,6 +122,11 @@ def _assumptions(
         warnings.append(
             f"R0 is for a population in which everyone is susceptible, with no one in {listed(emptied)}: those who "
             "flowed there are moved back. If they are the dead, start that state at 0. Rt keeps the initial state."
+        )
+    if shared := [state for state in outbreak.shared if outbreak.unfed]:
+        warnings.append(
+            f"Those who start in {listed(shared)} may have come from several susceptible states. R0 shares them in "
+            "proportion to those states' sizes; to choose otherwise, start everyone susceptible."
         )
     if filled := imported(outbreak, {**values, **free.state}):
         warnings.append(

@@ -11,7 +11,7 @@ import numpy as np
 
 from episwarm.analysis.field import Field
 from episwarm.model.gains import Gain, distances, some_values
-from episwarm.model.graph import ZERO, Expr, names_in, replace, symbol
+from episwarm.model.graph import ONE, ZERO, Expr, names_in, replace, symbol, total
 from episwarm.model.groups import stem
 from episwarm.model.infection import Infection
 from episwarm.model.program import evaluate
@@ -26,6 +26,7 @@ class Outbreak:
     susceptible: tuple[str, ...]  # the states that new infections come from
     unfed: tuple[str, ...]  # those of them in a population with no births
     start: Mapping[str, Expr]  # every state, with nobody infected or immune
+    shared: tuple[str, ...]  # the states whose people may have come from any of several susceptible ones
     # The rates of the uninfected states when there is no infection. States that affect no rate are left out.
     healthy: Mapping[str, Expr]
 
@@ -41,13 +42,15 @@ def take_apart(system: System, infection: Infection, values: Mapping[str, float]
     healthy = replace([rates[state] for state in others], dict.fromkeys(map(symbol, infection.infected), ZERO))
     susceptible = tuple(dict.fromkeys(gain.source for gain in infection.infections if gain.source))
     fed = _with_births(system, infection, values)
+    start, shared = _all_susceptible(system, infection, values)
     return Outbreak(
         infected=infection.infected,
         new=tuple(new.get(state, ZERO) for state in infection.infected),
         leaving=tuple(leaving),
         susceptible=susceptible,
         unfed=tuple(state for state in susceptible if state not in fed),
-        start=_all_susceptible(system, infection, values),
+        start=start,
+        shared=tuple(shared),
         healthy=dict(zip(others, healthy, strict=True)),
     )
 
@@ -62,8 +65,10 @@ def _with_births(system: System, infection: Infection, values: Mapping[str, floa
     return set(distances([*moves, *((b, a) for a, b in moves)], born))
 
 
-def _all_susceptible(system: System, infection: Infection, values: Mapping[str, float]) -> dict[str, Expr]:
-    """The initial state, with everyone moved back to the susceptible state that they came from."""
+def _all_susceptible(
+    system: System, infection: Infection, values: Mapping[str, float]
+) -> tuple[dict[str, Expr], list[str]]:
+    """The initial state with everyone moved back to where they were susceptible, and the large states shared out."""
     initial = dict(zip(system.states, system.initial, strict=True))
     sizes = dict(zip(system.states, evaluate(system.initial, values).tolist(), strict=True))
     moves = [(gain.source, gain.target) for gain in infection.gains if gain.source]
@@ -72,9 +77,17 @@ def _all_susceptible(system: System, infection: Infection, values: Mapping[str, 
     homes = _nearest(naive, moves) | homes
     emptied = _made_by_infection(infection)
     start = {s: ZERO if s in homes or stem(s) in emptied else initial[s] for s in system.states}
+    shared = []
     for state, options in homes.items():
-        start[next(home for home in naive if home in options)] += initial[state]
-    return start | dict.fromkeys(infection.infected, ZERO)
+        ranked = [home for home in naive if home in options]
+        # Nothing says which of several classes they came from, so each gets its share.
+        filled = [home for home in ranked if sizes[home] > 0] or ranked[:1]
+        for home in filled:
+            share = initial[home] / total(initial[other] for other in filled) if len(filled) > 1 else ONE
+            start[home] += initial[state] * share
+        if len(filled) > 1 and sizes[state] > 0.01 * sum(sizes[home] for home in filled):
+            shared.append(state)
+    return start | dict.fromkeys(infection.infected, ZERO), shared
 
 
 def _group(state: str) -> str:

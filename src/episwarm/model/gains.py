@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episwarm.model.graph import Expr, names_in, symbol
+from episwarm.model.graph import ZERO, Expr, names_in, symbol
 from episwarm.model.graph import replace as substitute
 from episwarm.model.groups import stem
 from episwarm.model.program import evaluate
@@ -77,7 +77,8 @@ def find_gains(system: System, flows: Sequence[Flow], values: Mapping[str, float
             (gains if sign == term.sign else losses).append(found)
     needs = clauses([one.rate for one in (*gains, *losses)], labels)
     gains, losses = ([replace(g, needs=tuple(sorted(needs[g.rate], key=in_order))) for g in x] for x in (gains, losses))
-    return _with_transfers(_with_contacts(gains, losses, set(names_in(*system.rates))), losses, values)
+    empty = {state for state, first in zip(system.states, system.initial, strict=True) if first is ZERO}
+    return _with_transfers(_with_contacts(gains, losses, set(names_in(*system.rates))), losses, values, empty)
 
 
 def _from(gain: Gain, origin: str) -> Gain:
@@ -101,7 +102,7 @@ def _with_contacts(gains: list[Gain], losses: list[Gain], used: set[str]) -> lis
     return [matched(gain) for gain in gains]
 
 
-def _with_transfers(gains: list[Gain], losses: list[Gain], values: Mapping[str, float]) -> list[Gain]:
+def _with_transfers(gains: list[Gain], losses: list[Gain], values: Mapping[str, float], empty: set[str]) -> list[Gain]:
     """A gain such as γ I comes from I if I loses that much. Births, shedding and counting take nobody from it."""
     linear = [gain for gain in gains if not gain.source and gain.needs and len(gain.needs[0]) == 1]
     sizes = dict(zip((*linear, *losses), evaluate([one.rate for one in (*linear, *losses)], values), strict=True))
@@ -124,7 +125,8 @@ def _with_transfers(gains: list[Gain], losses: list[Gain], values: Mapping[str, 
         alike = not others.isdisjoint(symbols[source])
         # Flows say where people go, so two of them are one move only if they have the very same rate.
         if any(loss.rate is gain.rate for loss in lost[source]) if gain.flow else equal or alike or not others:
-            options.append(((not alike, not equal, gain.target not in spare), gain, source))
+            # Of two states with the same gain, the one that starts `empty` is taken for the count.
+            options.append(((not alike, not equal, gain.target not in spare, gain.target in empty), gain, source))
     found = {}
     for _, gain, source in sorted(options, key=lambda option: option[0]):
         if sizes[gain] <= spare[source]:
