@@ -72,7 +72,7 @@ class Sizes:
 def sizes_of(problem: Problem, paths: Sequence[Path], radius: float = 1e-2) -> Sizes:
     costs = [size for path in paths if 0 < (size := path.cost_size(problem)) < np.inf]
     reached = np.array([path.measured(problem, [limit.measure for limit in problem.limits]) for path in paths])
-    limits = [scale_of(limit, *values) for limit, values in zip(problem.limits, reached.T, strict=True)]
+    limits = [scale_of(problem, limit, *values) for limit, values in zip(problem.limits, reached.T, strict=True)]
     corners = without_corners([*problem.dynamics.rates, *problem.roots[: 2 + len(limits)]], problem.dynamics)
     gaps = np.median([np.abs(path.along(problem, corners.exact_gaps)).mean(axis=(1, 2)) for path in paths], axis=0)
     return Sizes(

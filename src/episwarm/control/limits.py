@@ -26,7 +26,7 @@ def _shortfall(limit: Limit, value: float) -> str:
     """As in: 'beds' has a peak of 0.26, where at most 0.05 is allowed."""
     high = value > limit.high
     bound = limit.high if high else limit.low
-    digits = 6 if f"{value:.6g}" != f"{bound:.6g}" else 10
+    digits = 6 if abs(value - bound) > 1e-4 * abs(bound) else 11
     wanted = f"at most {bound:.{digits}g} is allowed" if high else f"at least {bound:.{digits}g} is needed"
     return f"'{limit.name}' has {_WORDS[limit.measure.kind]} of {value:.{digits}g}, where {wanted}"
 

@@ -115,5 +115,5 @@ def peaks_between(problem: Problem, path: Path, tolerance: float) -> Bools:
     found = np.zeros(len(path.edges) - 1, dtype=bool)
     for limit, values in zip(limits, path.along(problem, [limit.measure.expr for limit in limits]), strict=True):
         ceiling = max(limit.high, values.max())
-        found |= (values @ fine.T).max(axis=1) > ceiling + tolerance * scale_of(limit, np.abs(values).max())
+        found |= (values @ fine.T).max(axis=1) > ceiling + tolerance * scale_of(problem, limit, np.abs(values).max())
     return found

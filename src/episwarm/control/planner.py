@@ -167,6 +167,11 @@ def _doubts(problem: Problem, solution: Solution, idle: Outcome | None, verified
         )
     if abs(verified - outcome.cost) > 1e-4 * outcome.size + 1e-9 * (idle.size if idle else 0):
         found.append(f"SciPy gives this plan a cost of {verified:.7g}, not {outcome.cost:.7g}. Trust neither closely.")
+    if idle and 0 < abs(idle.cost - outcome.cost) < 1e-4 * outcome.size:
+        found.append(
+            "The plan changes the cost by under 0.01%, which is near the solvers' tolerance, so its controls are "
+            "uncertain. If the cost holds a large part that no control affects, take that out."
+        )
     if problem.switches_on_state():
         found.append(
             "A rate or a cost switches on a state or a control. The solvers cannot see what moving that switch would "

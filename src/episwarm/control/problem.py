@@ -109,6 +109,13 @@ class Problem:
         along = dict(zip(names, (*self.timed(times), *states, *controls), strict=True))
         return evaluate(roots, {**self.values, **(changed or {}), **along})
 
+    def at_start(self, measure: Measure) -> float:
+        """Its value before anything has happened."""
+        if measure.kind == "total":
+            return 0.0
+        states, rest = evaluate(self.dynamics.initial, self.values), np.array([c.rest for c in self.controls])
+        return float(self.evaluate([measure.expr], np.array(self.span[0]), states, rest)[0])
+
     def with_values(self, values: Mapping[str, float]) -> "Problem":
         return replace(self, values={**self.values, **values})
 

@@ -38,10 +38,15 @@ def excess(limit: Limit, value: Floats | float) -> Floats:
     return np.asarray(np.maximum(limit.low - value, value - limit.high))
 
 
-def scale_of(limit: Limit, *typical: float) -> float:
-    """What an excess is small against: the bound or, where that is 0, the first typical value that is not."""
-    bounds = sorted(abs(bound) for bound in (limit.low, limit.high))
-    return next(size for size in (*bounds, *map(abs, typical), 1.0) if 0 < size < np.inf)
+def scale_of(problem: Problem, limit: Limit, *typical: float) -> float:
+    """What an excess is small against: the bound or, where that is 0, the first typical value that is not.
+
+    A measure that hardly moves, such as the susceptible of a large country, is judged by how far it does move.
+    """
+    bounds = sorted((limit.low, limit.high), key=abs)
+    size = next(size for size in map(abs, (*bounds, *typical, 1.0)) if 0 < size < np.inf)
+    moved = max(abs(bounds[0] - value) for value in (problem.at_start(limit.measure), *typical))
+    return min(size, max(100 * moved, 1e-6 * size)) if moved > 0 else size
 
 
 class Replay:

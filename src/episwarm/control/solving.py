@@ -135,7 +135,10 @@ def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: st
                 broken = shortfalls(broken_limits(problem, outcome), outcome)
                 if not broken and (nothing or (settled and agrees)):
                     return Solution(draft, outcome, solver, reason)
-                faults += [broken or f"it costs {outcome.cost:.7g}, where the solver has {draft.cost:.7g}"] * settled
+                if broken:
+                    faults.append(f"{broken}. If it bounds a small change in a large state, bound the flow's total")
+                elif settled:
+                    faults.append(f"it costs {outcome.cost:.7g}, where the solver has {draft.cost:.7g}")
                 if len(faults) == 5:
                     break
     except KeyboardInterrupt:
@@ -162,7 +165,5 @@ def at_rest(problem: Problem) -> Outcome | None:
 
 
 def limit_scales(problem: Problem, limits: Sequence[Limit]) -> Floats:
-    if all(abs(limit.low) > 0 and abs(limit.high) > 0 for limit in limits):
-        return np.array([scale_of(limit) for limit in limits])
-    idle = at_rest(problem)
-    return np.array([scale_of(limit, idle.measured[limit.measure] if idle else 0) for limit in limits])
+    idle = at_rest(problem) if limits else None
+    return np.array([scale_of(problem, limit, idle.measured[limit.measure] if idle else 0) for limit in limits])

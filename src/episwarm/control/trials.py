@@ -104,7 +104,8 @@ class _SweepTrials:
         if np.isfinite(coarse.min(axis=1)).mean() < 0.5:
             raise ComputationError("The sweep does not converge for most of these weights. Try --solver direct.")
         if close(coarse, coarse.min(axis=1, keepdims=True), 1e-3).all():
-            self.starts = self.starts[:1]
+            # No effort and the most both stay: two optima may compete in a range too narrow for the probes.
+            self.starts = self.starts[:2]
         tolerance = 3e-4 if self.sweeper.scheme.order > 1 else 2e-2
         while len(grid) < 8000 and (finer := self.sweeper.finer(grid)):
             grid, fine = finer, self._sweep(finer, probes)[1]
