@@ -71,11 +71,14 @@ def speed_up(count=200):
         raise SystemExit("This benchmark needs two cores.")
     with tempfile.TemporaryDirectory() as folder:
         study = write_regions(Path(folder), count)
-        rounds = [(time_on(cores[:1], study), time_on(cores, study)) for _ in range(3)]
-    (one, serial), (two, shared) = map(min, zip(*rounds, strict=True))
-    print(f"The best of three: {one:.1f} s on one core, {two:.1f} s on two.")
-    if serial != shared or serial.count(",fitted,") != count:
-        raise SystemExit("The two runs must fit every region, and agree to the last digit.")
+        rounds = [(time_on(cores[:1], study), time_on(cores, study)) for _ in range(5)]
+    ones, twos = np.array([[seconds for seconds, _ in pair] for pair in rounds]).T
+    # Means, since a shared machine's quiet spells come more often to one core than to both at once.
+    one, two = ones.mean(), twos.mean()
+    print(f"{one:.1f} s on one core, {two:.1f} s on two. The five pairs' ratios: {(ones / twos).round(2)}.")
+    tables = {table for pair in rounds for _, table in pair}
+    if len(tables) > 1 or tables.pop().count(",fitted,") != count:
+        raise SystemExit("The runs must fit every region, and agree to the last digit.")
     return one / two
 
 

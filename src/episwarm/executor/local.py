@@ -19,6 +19,7 @@ from episwarm.kernel.threads import one_thread
 
 # A worker needs about a second to import and compile, so it helps only with more seconds of work than this.
 WORTH_A_WORKER = 1.5
+_QUICKEST_ITEM = 0.02  # seconds; hardly any fit takes less
 _LOOK_EVERY = 0.1
 _ONE_BLAS_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -87,7 +88,7 @@ class _Crew:
         """The first item pays for imports and compiling, so it says little until it has run long."""
         now, (start, *ends) = time.monotonic(), self._ends
         if now - start < WORTH_A_WORKER / 2 and len(ends) < 3:
-            return 0.0
+            return _QUICKEST_ITEM * len(self.waiting)
         return (now - (ends[0] if ends else start)) / max(len(ends), 1) * len(self.waiting)
 
     def _recruit(self) -> None:

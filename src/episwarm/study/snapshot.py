@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from episwarm.data import Series
+from episwarm.results import plain
 from episwarm.study.document import Document
 from episwarm.study.gathering import Gathered
 
@@ -37,10 +38,9 @@ def from_snapshot(saved: Mapping[str, Any]) -> tuple[Document, Gathered, dict[st
 
 
 def _plain(value: Any) -> Any:
+    """`plain`, and what only a study's tables hold."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, date | time):
@@ -49,7 +49,9 @@ def _plain(value: Any) -> Any:
         return PurePath(value).name
     if hasattr(value, "iloc"):
         return "(a DataFrame)"
-    return None if isinstance(value, float) and not np.isfinite(value) else value
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind not in "fi":
+        return _plain(value.tolist())
+    return plain(value)
 
 
 def _series_to(series: Series) -> dict[str, Any]:
