@@ -183,3 +183,10 @@ def test_a_concave_cost_is_not_passed_off_as_solved():
 def test_a_plan_for_the_past_says_so(start):
     plan = optimal_control(fitted_study(controls={"u": {"min": 0, "max": 0.7, "start": start}}))
     assert ("before the data end" in " ".join(plan.warnings)) == (start == 0)
+
+
+def test_a_run_with_a_profile_has_bands_from_the_forecasts_draws():
+    fit = episwarm.run(outbreak_study(), uncertainty="profile", draws=100).fit
+    low, high = fit.bands["cases"][:2]
+    assert fit.uncertainty.method == "profile"
+    assert ((low < fit.expected["cases"]) & (fit.expected["cases"] < high)).all()

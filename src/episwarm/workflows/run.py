@@ -122,9 +122,11 @@ def _analysis(done: Run) -> Run:
 def _forecast(done: Run) -> Run:
     if (start := done.fit) is None or start.uncertainty is None:
         return done
-    return _optional(
+    done = _optional(
         done, "forecast", "There is no forecast", lambda: forecast(start, horizon=done.horizon, draws=done.draws)
     )
+    # A profile gives no bands, but the forecast's draws do.
+    return replace(done, fit=replace(start, bands=done.forecast.fit.bands)) if done.forecast else done
 
 
 def _tuned(study: Study) -> bool:
