@@ -19,11 +19,11 @@ from episwarm.fitting.forecast import (
     QUANTILES,
     check_horizon,
     drawing_method,
-    not_below_zero,
     predictive_quantiles,
 )
 from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty import check_request, with_draws
+from episwarm.fitting.uncertainty.resampling import not_below_zero
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.hindsight import known_by

@@ -12,7 +12,7 @@ from episwarm.fitting.fit import fit_first
 from episwarm.fitting.prediction import Prediction, Predictor
 from episwarm.fitting.result import METHODS, Fit
 from episwarm.fitting.uncertainty import with_draws
-from episwarm.fitting.uncertainty.resampling import with_noise
+from episwarm.fitting.uncertainty.resampling import not_below_zero, with_noise
 from episwarm.kernel.solver import USUAL
 from episwarm.model.graph import names_in
 from episwarm.results import Result, Table, cell, table_of
@@ -177,11 +177,6 @@ def predictive_quantiles(fit: Fit, coming: Sequence[Observation]) -> tuple[list[
     ]
     failed = f"{(~solved).sum()} of {len(solved)} draws blow up before the horizon, so the upper quantiles are too low."
     return quantiles, [failed] * (not solved.all())
-
-
-def not_below_zero(observation: Observation, quantiles: Floats) -> Floats:
-    """Symmetric noise can go below zero; a series that never has is taken to be a count."""
-    return np.maximum(quantiles, 0) if observation.values.min() >= 0 else quantiles
 
 
 def _assumptions(fit: Fit, times: list[Floats]) -> list[str]:

@@ -21,7 +21,7 @@ from episwarm.fitting.uncertainty.information import (
 )
 from episwarm.fitting.uncertainty.mcmc import by_mcmc
 from episwarm.fitting.uncertainty.profile import by_profile
-from episwarm.fitting.uncertainty.resampling import LEVELS, with_noise
+from episwarm.fitting.uncertainty.resampling import LEVELS, not_below_zero, with_noise
 from episwarm.fitting.uncertainty.wald import by_wald
 from episwarm.kernel.solver import USUAL
 from episwarm.study.searching import is_at
@@ -130,7 +130,12 @@ def _bands(fit: Fit, objective: Objective, draws: Floats) -> dict[str, Floats]:
     predictions = objective.predictor(draws[:DRAWS], USUAL)
     noisy = with_noise(fit, objective, predictions, np.random.default_rng([fit.seed, 4]))
     return {
-        observation.name: np.vstack([np.quantile(values[solved], LEVELS, axis=0) for values in (prediction.mean, new)])
+        observation.name: np.vstack(
+            [
+                np.quantile(prediction.mean[solved], LEVELS, axis=0),
+                not_below_zero(observation, np.quantile(new[solved], LEVELS, axis=0)),
+            ]
+        )
         for observation, prediction, new in zip(fit.study.observations, predictions, noisy, strict=True)
         if (solved := np.isfinite(new).all(axis=1)).any()
     }

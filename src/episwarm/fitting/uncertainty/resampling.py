@@ -10,6 +10,7 @@ from episwarm.fitting.prediction import Prediction
 from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty.information import freedom
 from episwarm.results import Interval
+from episwarm.study.parts import Observation
 
 LEVELS = (0.025, 0.975)
 
@@ -43,3 +44,8 @@ def with_derived(objective: Objective, draws: Floats) -> dict[str, Floats]:
 def percentile_intervals(columns: dict[str, Floats]) -> dict[str, Interval]:
     ends = {name: np.quantile(column, LEVELS) for name, column in columns.items()}
     return {name: (float(low), float(high)) for name, (low, high) in ends.items()}
+
+
+def not_below_zero(observation: Observation, quantiles: Floats) -> Floats:
+    """Symmetric noise can go below zero; a series that never has is taken to be a count."""
+    return np.maximum(quantiles, 0) if observation.values.min() >= 0 else quantiles
