@@ -96,3 +96,10 @@ def test_a_plan_outlives_its_checks(monkeypatch):
     plan = episwarm.optimal_control(episwarm.load(episwarm.example("zika")))
     assert (plan.interrupted, plan.converged) == (True, True)
     assert plan.cost == pytest.approx(2274.44, rel=1e-5)
+
+
+def test_ctrl_c_is_ignored_also_where_it_would_kill_outright():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with interrupt_ignored():
+        assert signal.getsignal(signal.SIGINT) is signal.SIG_IGN
+    assert signal.getsignal(signal.SIGINT) is signal.SIG_DFL

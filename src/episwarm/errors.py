@@ -33,9 +33,9 @@ def suggest(name: str, known: Iterable[str]) -> str:
     return f"Choose from: {listed(options)}." if options else "There are none to choose from."
 
 
-def check_count(name: str, value: object, least: int, most: float = math.inf) -> None:
-    """Refuse anything but None or a whole number from `least` to `most`."""
-    if value is None:
+def check_count(name: str, value: object, least: int, most: float = math.inf, *, required: bool = False) -> None:
+    """Refuse anything but a whole number from `least` to `most` or, unless one is `required`, None."""
+    if value is None and not required:
         return
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         valid = f"from {least:,} to {most:,}" if math.isfinite(most) else f"of at least {least}"

@@ -2,21 +2,19 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-Handler = Callable[[int, Any], object]
+
+def _present_handler() -> Any:
+    """None where it cannot be replaced: off the main thread, or if Python did not set it."""
+    return signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
 
 
 @contextmanager
-def _handled_by(wrap: Callable[[Handler], Handler]) -> Iterator[None]:
-    """Only the main thread hears signals, and a handler that is not Python's is left alone."""
-    main = threading.current_thread() is threading.main_thread()
-    if not main or not callable(previous := signal.getsignal(signal.SIGINT)):
-        yield
-        return
-    signal.signal(signal.SIGINT, wrap(previous))
+def _handled_by(handler: Any) -> Iterator[None]:
+    previous = signal.signal(signal.SIGINT, handler)
     try:
         yield
     finally:
@@ -26,27 +24,22 @@ def _handled_by(wrap: Callable[[Handler], Handler]) -> Iterator[None]:
 @contextmanager
 def interrupt_kept() -> Iterator[None]:
     """Ctrl-C leaves the block as KeyboardInterrupt, even if the code within catches it or turns it into an error."""
-    heard = []
+    previous, heard = _present_handler(), []
 
-    def noting(previous: Handler) -> Handler:
-        def hear(number: int, frame: Any) -> None:
-            try:
-                previous(number, frame)
-            except KeyboardInterrupt:
-                heard.append(number)
-                raise
-
-        return hear
+    def hear(number: int, frame: Any) -> None:
+        try:
+            previous(number, frame)
+        except KeyboardInterrupt:
+            heard.append(number)
+            raise
 
     try:
-        with _handled_by(noting):
+        with _handled_by(hear) if callable(previous) else nullcontext():
             yield
     finally:
         if heard:
             raise KeyboardInterrupt
 
 
-@contextmanager
-def interrupt_ignored() -> Iterator[None]:
-    with _handled_by(lambda previous: lambda number, frame: None):
-        yield
+def interrupt_ignored() -> AbstractContextManager[None]:
+    return nullcontext() if _present_handler() is None else _handled_by(signal.SIG_IGN)

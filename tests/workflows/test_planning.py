@@ -190,3 +190,10 @@ def test_a_run_with_a_profile_has_bands_from_the_forecasts_draws():
     low, high = fit.bands["cases"][:2]
     assert fit.uncertainty.method == "profile"
     assert ((low < fit.expected["cases"]) & (fit.expected["cases"] < high)).all()
+
+
+def test_a_count_that_has_no_default_cannot_be_none():
+    with pytest.raises(InputError, match="number of points"):
+        episwarm.frontier(example("flu-target"), points=None)
+    with pytest.raises(InputError, match="number of origins"):
+        episwarm.backtest(outbreak_study(), None)

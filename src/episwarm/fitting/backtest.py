@@ -104,7 +104,7 @@ def backtest(
     times = np.unique(np.concatenate([o.time for o in study.observations]))[:-1]
     seen = np.array([np.searchsorted(o.time, times, side="right") for o in study.observations])
     usable = times[(seen.min(axis=0) >= 2) & (seen.sum(axis=0) >= len(study.estimated) + 2)]
-    check_count("number of origins", origins, 1)
+    check_count("number of origins", origins, 1, required=True)
     if origins > len(usable):
         raise InputError(f"The data leave room for {len(usable)} backtest origins, not {origins}.")
     work = partial(_from_origin, study, horizon or HORIZON, method, draws, seed)

@@ -84,7 +84,7 @@ def frontier(
     """
     method, (study, fit) = Method(solver), _study_and_fit(study, fit)
     weights_of(study)
-    check_count("number of points", points, 2, MOST_POINTS)
+    check_count("number of points", points, 2, MOST_POINTS, required=True)
     return trace_frontier(_basis(study, fit, seed), method, points, study.spec.tune.seed if seed is None else seed)
 
 
