@@ -60,7 +60,7 @@ def _described(basis: Basis, solution: Solution, alone: Mapping[str, Solution | 
     idle_states, idle_courses = Replay(problem, resting(problem)).course(times) if idle else ({}, {})
     verified, spread = np.nan if interrupted else _cost_by_scipy(replay, outcome), None
     if basis.draws is not None and not interrupted:
-        spread, more = replay_over(problem, schedule, among, list(basis.estimates), basis.draws)
+        spread, more = replay_over(problem, schedule, among, list(basis.estimates), basis.draws, idle)
         warnings += more
     if among or study.flows:  # Otherwise the states may be no head counts.
         warnings += negative_states(study, times, states)
@@ -129,7 +129,7 @@ def _comparison(
     alone: Mapping[str, Solution | str],
     among: Sequence[Population],
 ) -> tuple[Mapping[str, object], ...]:
-    broken = [limit.name for limit in broken_limits(problem, idle)] if idle else []
+    broken = [limit.name for limit in broken_limits(problem, idle, idle)] if idle else []
     note = f"breaks {listed(broken, 3)}" if broken else "" if idle else "blows up"
     rows = [compared("this plan", outcome, idle, among), compared("no control", idle, idle, among, note)]
     for name, found in alone.items():

@@ -9,7 +9,7 @@ from episwarm.arrays import Floats
 from episwarm.control.comparison import Population
 from episwarm.control.limits import SLACK
 from episwarm.control.problem import Problem
-from episwarm.control.replay import Replay, excess
+from episwarm.control.replay import Outcome, Replay, excess
 from episwarm.control.schedule import Schedule, resting
 from episwarm.control.solving import limit_scales
 from episwarm.errors import ComputationError
@@ -31,8 +31,14 @@ class Robustness:
 
 
 def replay_over(
-    problem: Problem, schedule: Schedule, among: Sequence[Population], names: Sequence[str], draws: Floats
+    problem: Problem,
+    schedule: Schedule,
+    among: Sequence[Population],
+    names: Sequence[str],
+    draws: Floats,
+    at_estimates: Outcome | None,
 ) -> tuple[Robustness, list[str]]:
+    """`at_estimates` is the outcome with no control, by which the limits are scaled."""
     planned, idle = (Replay(problem, one).over_draws(names, draws) for one in (schedule, resting(problem)))
     running, final = problem.cost
     solved = np.isfinite(planned[running] + planned[final])
@@ -40,7 +46,7 @@ def replay_over(
         raise ComputationError("The plan cannot be simulated for any draw of the parameters.")
     chances = {
         limit.name: float(np.mean(~(excess(limit, planned[limit.measure][solved]) <= SLACK * scale)))
-        for limit, scale in zip(problem.limits, limit_scales(problem, problem.limits), strict=True)
+        for limit, scale in zip(problem.limits, limit_scales(problem, problem.limits, at_estimates), strict=True)
     }
     found = Robustness(
         draws=int(solved.sum()),

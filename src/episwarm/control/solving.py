@@ -128,11 +128,11 @@ def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: st
                 if not (settled or vanishing):
                     continue
                 outcome, idle = Replay(problem, draft.schedule).outcome(), at_rest(problem)
-                if idle and idle.cost <= min(outcome.cost, draft.cost) and not broken_limits(problem, idle):
+                if idle and idle.cost <= min(outcome.cost, draft.cost) and not broken_limits(problem, idle, idle):
                     return Solution(replace(draft, schedule=resting(problem)), idle, solver, reason)
                 nothing = vanishing and idle is not None and outcome.size <= 1e-9 * idle.size
                 agrees = abs(outcome.cost - draft.cost) <= _AGREEMENT * outcome.size
-                broken = shortfalls(broken_limits(problem, outcome), outcome)
+                broken = shortfalls(broken_limits(problem, outcome, idle), outcome)
                 if not broken and (nothing or (settled and agrees)):
                     return Solution(draft, outcome, solver, reason)
                 if broken:
@@ -151,8 +151,8 @@ def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: st
     raise ComputationError(f"The {solver} solver's plan does not hold up when it is simulated: {faults[-1]}.")
 
 
-def broken_limits(problem: Problem, outcome: Outcome) -> list[Limit]:
-    over = excesses(problem.limits, outcome, limit_scales(problem, problem.limits))
+def broken_limits(problem: Problem, outcome: Outcome, idle: Outcome | None) -> list[Limit]:
+    over = excesses(problem.limits, outcome, limit_scales(problem, problem.limits, idle))
     return [limit for limit, share in zip(problem.limits, over, strict=True) if not share <= SLACK]
 
 
@@ -164,6 +164,6 @@ def at_rest(problem: Problem) -> Outcome | None:
         return None
 
 
-def limit_scales(problem: Problem, limits: Sequence[Limit]) -> Floats:
-    idle = at_rest(problem) if limits else None
+def limit_scales(problem: Problem, limits: Sequence[Limit], idle: Outcome | None) -> Floats:
+    """`idle` is what `at_rest` gives."""
     return np.array([scale_of(problem, limit, idle.measured[limit.measure] if idle else 0) for limit in limits])

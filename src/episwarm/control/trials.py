@@ -141,7 +141,7 @@ class _DirectTrials:
         self.problem, self.weights = problem, weights
         starts = usual_starts(problem)
         drafts = (draft for draft, _ in direct_drafts(problem, starts))
-        from episwarm.control.collocation import Programme
+        from episwarm.control.collocation import Programme  # only now: `direct_drafts` guards the import of CasADi
 
         coarsest = next(drafts).intervals
         draft = next(draft for draft in drafts if draft.intervals > coarsest)

@@ -11,7 +11,7 @@ from episwarm.control.limits import SLACK, excesses, shortfalls
 from episwarm.control.plan import Plan, bounded_row
 from episwarm.control.planner import Basis, describe
 from episwarm.control.problem import Problem, pose
-from episwarm.control.solving import Method, Solution, first_draft, limit_scales, solve
+from episwarm.control.solving import Method, Solution, at_rest, first_draft, limit_scales, solve
 from episwarm.control.trials import Weights, trials_for, weights_of
 from episwarm.control.weight_search import Search
 from episwarm.errors import ComputationError, listed
@@ -75,7 +75,8 @@ def tune_weights(basis: Basis, method: Method, options: Mapping[str, Any]) -> Tu
     goal = [study.planning.goal] if study.planning.goal else []
     problem = pose(study, {**basis.estimates, **weights.middle}, [*goal, *(target.measure for target in targets)])
     goal = goal or list(problem.cost)
-    trials, scales = trials_for(problem, weights, method), limit_scales(problem, targets)
+    trials = trials_for(problem, weights, method)
+    scales = limit_scales(problem, targets, at_rest(problem) if targets else None)
     search = Search(trials, problem, goal, targets, scales, len(weights.ranges))
     interrupted = _explore(search, options)
     chosen, solution = _confirm(search, problem, weights, method, targets, not interrupted, options["polish"])
