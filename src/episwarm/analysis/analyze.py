@@ -123,10 +123,10 @@ def _assumptions(
             f"R0 is for a population in which everyone is susceptible, with no one in {listed(emptied)}: those who "
             "flowed there are moved back. If they are the dead, start that state at 0. Rt keeps the initial state."
         )
-    if shared := [state for state in outbreak.shared if outbreak.unfed]:
+    if outbreak.shared and outbreak.unfed:
         warnings.append(
-            f"Those who start in {listed(shared)} may have come from several susceptible states. R0 shares them in "
-            "proportion to those states' sizes; to choose otherwise, start everyone susceptible."
+            f"Those who start in {listed(outbreak.shared)} may have come from several susceptible states. R0 shares "
+            "them in proportion to those states' sizes; to choose otherwise, start everyone susceptible."
         )
     if filled := imported(outbreak, {**values, **free.state}):
         warnings.append(

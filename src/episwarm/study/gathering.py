@@ -113,11 +113,9 @@ class _Reader:
         table, source = self.open([self.spec.data, own] if own else [self.spec.data], where)
         series = data.read_series(table, source, own.column or name if own else name)
         self.warnings += series.warnings
-        for by in (by for by, group in where.items() if group == self.groups[0]):
-            rest = replace(source, where={key: value for key, value in source.where.items() if key != by})
-            if others := [x for x in data.distinct(table, rest, by) if fold(x) not in folded(self.groups)]:
-                strangers = listed(map(repr, others))
-                self.warnings.append(f"{table.origin}: the rows with {strangers} in '{by}' are in no group: left out.")
+        for by, group in where.items():
+            if group == self.groups[0]:  # once for all the groups
+                self._warn_of_no_group(table, source, by)
         unit, counts = self.spec.time.unit, re.search("day|(bi)?week|month|year", series.time_column.casefold())
         if unit and counts and counts[0] != unit and not series.dated:
             self.warnings.append(
@@ -125,6 +123,12 @@ class _Reader:
                 f"unit. If they count {counts[0]}s, every rate is by the {counts[0]}: correct the unit, or use dates."
             )
         return series
+
+    def _warn_of_no_group(self, table: Table, source: Source, by: str) -> None:
+        every_group = replace(source, where={key: value for key, value in source.where.items() if key != by})
+        groups = folded(self.groups)
+        if others := [repr(label) for label in data.distinct(table, every_group, by) if fold(label) not in groups]:
+            self.warnings.append(f"{table.origin}: the rows with {listed(others)} in '{by}' are in no group: left out.")
 
     def expression(self, text: str, where: Mapping[str, str], counted: bool = False) -> Series:
         """A series, a column (whose name may be any text), or an expression in them. If `counted`, it is incidence."""

@@ -129,13 +129,9 @@ def _autocorrelation(fit: Fit) -> list[str]:
 def _bands(fit: Fit, objective: Objective, draws: Floats) -> dict[str, Floats]:
     predictions = objective.predictor(draws[:DRAWS], USUAL)
     noisy = with_noise(fit, objective, predictions, np.random.default_rng([fit.seed, 4]))
-    return {
-        observation.name: np.vstack(
-            [
-                np.quantile(prediction.mean[solved], LEVELS, axis=0),
-                not_below_zero(observation, np.quantile(new[solved], LEVELS, axis=0)),
-            ]
-        )
-        for observation, prediction, new in zip(fit.study.observations, predictions, noisy, strict=True)
-        if (solved := np.isfinite(new).all(axis=1)).any()
-    }
+    bands = {}
+    for observation, prediction, new in zip(fit.study.observations, predictions, noisy, strict=True):
+        if (solved := np.isfinite(new).all(axis=1)).any():
+            model, data = (np.quantile(values[solved], LEVELS, axis=0) for values in (prediction.mean, new))
+            bands[observation.name] = np.vstack([model, not_below_zero(observation, data)])
+    return bands

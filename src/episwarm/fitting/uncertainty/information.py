@@ -14,7 +14,6 @@ from episwarm.fitting.objective import Objective
 Z95 = 1.959963984540054
 # Central differences are good to about 1e-6, and so to 1e-12 in the curvature. Below this a direction is flat.
 _FLAT = 1e-9
-_UNFELT = 1e-16  # the information over a whole range, for a parameter that has no effect at all
 _SOLVER_NOISE = 1e-8
 
 
@@ -85,8 +84,13 @@ def information(objective: Objective, point: Floats, loss: float) -> Information
     return from_matrix(centre, steps, matrix, width)
 
 
+def _felt(matrix: Floats, width: Floats) -> Bools:
+    """The parameters that have any effect at all over their range."""
+    return np.asarray(np.diag(matrix) * width**2 > 1e-16)
+
+
 def from_matrix(centre: Floats, steps: Floats, matrix: Floats, width: Floats) -> Information:
-    felt = np.diag(matrix) * width**2 > _UNFELT
+    felt = _felt(matrix, width)
     scale = np.where(felt, 1 / np.sqrt(np.where(felt, np.diag(matrix), 1)), width)
     sizes, directions = np.linalg.eigh(matrix * np.outer(scale * felt, scale * felt))
     kept = sizes > _FLAT
@@ -120,8 +124,8 @@ def unidentified_warning(objective: Objective, local: Information, names: tuple[
     together = "".join(
         f" {listed(group[:-1])} and {group[-1]} move together." for group in _partners(objective, local, names)
     )
-    felt = np.diag(local.matrix) * (objective.upper - objective.lower) ** 2 > _UNFELT
-    if idle := [n for n in names if not felt[objective.names.index(n)] and n not in unreached(objective.study)]:
+    felt, late = _felt(local.matrix, objective.upper - objective.lower), unreached(objective.study)
+    if idle := [n for n in names if not felt[objective.names.index(n)] and n not in late]:
         together += f" Here no row depends on {listed(idle)}, so any forecast or plan that does is arbitrary."
     return [
         f"The data do not pin down {listed(names)}: very different values fit almost equally well.{together} "
