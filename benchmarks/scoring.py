@@ -41,6 +41,13 @@ def compare(model):
         row(model.name, "near" if near else "box", ours * 1e6, f"{error(loss(points)):.0e}", *cells)
 
 
+def at_usual_tolerance(model):
+    """Against odeint as most people call it, whatever accuracy that gives."""
+    loss, points = episwarm.objective(model.study), models.candidates(model, near=True)
+    ours, theirs = race(partial(loss, points), partial(models.with_odeint(model), points[:CHECKED], 1e-6), rounds=15)
+    print(f"\n{model.name}, near: {theirs / CHECKED / (ours / len(points)):.0f} times faster than odeint at rtol 1e-6.")
+
+
 def peak_rate():
     """Floating-point operations a second, in independent fused multiply-adds that never leave the registers."""
     code, chains, repeats = Code(host().lanes, buffers=1, counts=1), 6, 2_000_000
@@ -73,4 +80,5 @@ if __name__ == "__main__":
     header("model", "candidates", "µs each", "loss error", "odeint (rtol)", "Diffrax (rtol)", "Numba (rtol)")
     for case in cases:
         compare(case)
+    at_usual_tolerance(cases[0])
     share_of_peak(cases[0])
