@@ -12,11 +12,11 @@ import casadi as ca
 import numpy as np
 
 import episwarm
-from episwarm.control.iteration import compile_sweep
 from episwarm.control.problem import pose
 from episwarm.control.replay import Replay
 from episwarm.control.schedule import Schedule, even_edges, resting
-from episwarm.control.sweep import Sweeper, sweep
+from episwarm.control.sweep.loop import compile_sweep
+from episwarm.control.sweep.solver import Sweeper, sweep
 
 ACCURACY = 1e-4
 INTERVALS = (20, 30, 40, 50, 60, 80, 100, 125, 150, 200, 250, 300, 400)

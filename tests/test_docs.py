@@ -10,11 +10,12 @@ from support import command
 
 import episwarm
 from episwarm.study.document import Document
-from episwarm.study.schema import validate
+from episwarm.study.schema.spec import validate
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SELF_CONTAINED = ["README.md", "docs/tutorial.md", "docs/fitting.md", "docs/python.md"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDES = [f"docs/guides/{page.name}" for page in PAGES if page.parent.name == "guides"]
+SELF_CONTAINED = ["README.md", *GUIDES, "docs/reference/fitting.md", "docs/reference/python.md"]
 BLOCK = re.compile(r"(?:`(?P<file>[^`\n]+)`:\n\n)?^```(?P<kind>\w*)\n(?P<text>.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -57,7 +58,7 @@ def test_keys_flags_and_links_exist(page, capsys):
 
 
 def test_every_public_name_loads_and_is_documented():
-    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
     for name in episwarm.__all__:
         assert getattr(episwarm, name) is not None
         assert name == "__version__" or re.search(rf"`{name}\b", text), name

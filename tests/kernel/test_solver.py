@@ -9,7 +9,7 @@ from episwarm import ComputationError
 from episwarm.kernel.integrator import Status, compile_integrator
 from episwarm.kernel.machine import Target, host
 from episwarm.kernel.methods import DORMAND_PRINCE, RODAS
-from episwarm.kernel.reference import solve_with_scipy
+from episwarm.kernel.scipy_reference import solve_with_scipy
 from episwarm.kernel.solver import TIGHT, Integrator, Solver, solve_one
 from episwarm.model.graph import symbol
 from episwarm.model.parser import parse

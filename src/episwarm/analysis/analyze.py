@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from episwarm.analysis.effective import effective
+from episwarm.analysis.effective_r import effective
+from episwarm.analysis.elasticity import indices
 from episwarm.analysis.equilibria import Stability, settle, stability, totals_of
-from episwarm.analysis.field import Field
 from episwarm.analysis.formula import r0_formula
-from episwarm.analysis.outbreak import Outbreak, imported, take_apart
+from episwarm.analysis.next_generation import NextGeneration, imported, take_apart
 from episwarm.analysis.result import Analysis
-from episwarm.analysis.sensitivity import indices
 from episwarm.analysis.threshold import DiseaseFree, disease_free, linearised, radius
+from episwarm.analysis.vector_field import VectorField
 from episwarm.arrays import Floats
 from episwarm.errors import ComputationError, InputError, listed, suggest
 from episwarm.kernel.solver import solve_one
@@ -22,8 +22,8 @@ from episwarm.model.infection import NAME_THEM, Infection
 from episwarm.model.program import evaluate
 from episwarm.model.symbolic import as_text, readable, to_sympy
 from episwarm.study import Study
-from episwarm.study.course import output_times
 from episwarm.study.infection import infection_of
+from episwarm.study.trajectory import output_times
 
 __all__ = ["Analysis", "analyze"]
 
@@ -83,10 +83,10 @@ def _timed(study: Study, inputs: Mapping[str, float], times: Floats) -> dict[str
     return {"t": times} | {curve.name: curve.at(times, inputs) for curve in study.system.curves}
 
 
-def _parameters(study: Study, outbreak: Outbreak) -> list[str]:
+def _parameters(study: Study, outbreak: NextGeneration) -> list[str]:
     """Those in the model, in the study's order. One that varies in time counts once, at its starting value."""
     used = set(names_in(*study.system.rates, *outbreak.start.values()))
-    used -= {control.name for control in study.planning.controls}
+    used -= {control.name for control in study.control_problem.controls}
     return [name for name in (*study.system.inputs, *(c.name for c in study.system.curves)) if name in used]
 
 
@@ -103,7 +103,7 @@ def _described(infection: Infection) -> tuple[str, ...]:
 
 
 def _assumptions(
-    study: Study, infection: Infection, outbreak: Outbreak, values: Mapping[str, float], free: DiseaseFree
+    study: Study, infection: Infection, outbreak: NextGeneration, values: Mapping[str, float], free: DiseaseFree
 ) -> list[str]:
     used, warnings = set(names_in(*study.system.rates)), []
     if timed := dict.fromkeys(stem(n) for n in ("t", *(c.name for c in study.system.curves)) if n in used):
@@ -153,7 +153,7 @@ def _equilibria(
     """The stability of the disease-free state; the endemic equilibrium, and its stability."""
     rates, used = dict(zip(study.system.states, study.system.rates, strict=True)), set(names_in(*study.system.rates))
     names = [name for name in rates if name in used]  # The rest only add up what has happened.
-    field = Field([rates[name] for name in names], names, values)
+    field = VectorField([rates[name] for name in names], names, values)
     seeded = _seeded(infection, free.state, names)
     totals = totals_of(field, seeded)
     x = np.array([free.state[name] for name in names])
@@ -164,7 +164,7 @@ def _equilibria(
         return first, None, None  # Nobody ever becomes susceptible.
     found = settle(field, seeded, totals)
     state = {} if found is None else dict(zip(names, found.tolist(), strict=True))
-    if found is None or not Field([infection.incidence], names, values)(found)[0] > 0:
+    if found is None or not VectorField([infection.incidence], names, values)(found)[0] > 0:
         return first, None, None
     return first, state, stability(field.jacobian(found), totals)
 
@@ -181,7 +181,9 @@ def _seeded(infection: Infection, free: Mapping[str, float], names: Sequence[str
     return np.array([state[name] for name in names])
 
 
-def _over_time(study: Study, outbreak: Outbreak, inputs: Mapping[str, float], new: Floats) -> tuple[Floats, Floats]:
+def _over_time(
+    study: Study, outbreak: NextGeneration, inputs: Mapping[str, float], new: Floats
+) -> tuple[Floats, Floats]:
     if study.clock.end is None:
         return np.empty(0), np.empty(0)
     times, states = output_times(study), study.system.states
@@ -190,5 +192,5 @@ def _over_time(study: Study, outbreak: Outbreak, inputs: Mapping[str, float], ne
     solved = solve_one(replace(study.system, outputs=tuple(map(symbol, states))), times, inputs)
     # A state that the solver leaves a hair below zero is empty.
     solved = np.where(solved > -1e-9 * np.abs(solved).max(axis=1, keepdims=True), np.maximum(solved, 0), solved)
-    course = {**inputs, **_timed(study, inputs, times), **dict(zip(states, solved, strict=True))}
-    return times, effective(outbreak, new, course, len(times))
+    trajectory = {**inputs, **_timed(study, inputs, times), **dict(zip(states, solved, strict=True))}
+    return times, effective(outbreak, new, trajectory, len(times))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episwarm.analysis.field import Field
+from episwarm.analysis.vector_field import VectorField
 from episwarm.arrays import Floats
 
 _MOST_STEPS = 200
@@ -24,7 +24,7 @@ class Totals:
         return np.asarray(np.where(np.abs(projector) < 1e-11, 0, projector))
 
 
-def totals_of(field: Field, typical: Floats) -> Totals:
+def totals_of(field: VectorField, typical: Floats) -> Totals:
     """A total is conserved if its rate is zero wherever the states are."""
     size = len(typical)
     scale = np.where(typical > 0, typical, np.abs(typical).max(initial=0) / 100 or 1)
@@ -38,7 +38,7 @@ def totals_of(field: Field, typical: Floats) -> Totals:
     return Totals(basis.T[: null.shape[1]], basis.T[null.shape[1] :])
 
 
-def settle(field: Field, start: Floats, totals: Totals) -> Floats | None:
+def settle(field: VectorField, start: Floats, totals: Totals) -> Floats | None:
     """The equilibrium that `start` leads to, or None if the states grow for ever or none is found.
 
     It follows the solution of f(x) + ε (start - x) = 0 as ε falls to 0. That path keeps every conserved total and
@@ -68,7 +68,7 @@ def settle(field: Field, start: Floats, totals: Totals) -> Floats | None:
     return None
 
 
-def _newton(field: Field, x: Floats, start: Floats, pull: Floats, largest: Floats, rtol: float) -> Floats | None:
+def _newton(field: VectorField, x: Floats, start: Floats, pull: Floats, largest: Floats, rtol: float) -> Floats | None:
     for _ in range(_MOST_NEWTON_STEPS):
         try:
             step = np.linalg.solve(pull - field.jacobian(x), field(x) + pull @ (start - x))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from episwarm.analysis.outbreak import Outbreak
+from episwarm.analysis.next_generation import NextGeneration
 from episwarm.analysis.threshold import DiseaseFree, disease_free, linearised, radius
 from episwarm.errors import ComputationError
 from episwarm.model.calculus import gradient
@@ -31,7 +31,7 @@ class Formula:
 
 
 def r0_formula(
-    outbreak: Outbreak, values: Mapping[str, float], parameters: Sequence[str], free: DiseaseFree, r0: float
+    outbreak: NextGeneration, values: Mapping[str, float], parameters: Sequence[str], free: DiseaseFree, r0: float
 ) -> Formula | None:
     if max(len(outbreak.infected), len(outbreak.healthy)) > _MOST_STATES:
         return None
@@ -70,7 +70,7 @@ def _shortest(forms: Sequence[Expr], checks: Checks, free: DiseaseFree) -> Formu
     return None
 
 
-def _number(outbreak: Outbreak, values: Mapping[str, float]) -> tuple[dict[str, float], float]:
+def _number(outbreak: NextGeneration, values: Mapping[str, float]) -> tuple[dict[str, float], float]:
     at = {**values, **disease_free(outbreak, values).state}
     return at, radius(*linearised(outbreak, at))
 
@@ -92,7 +92,7 @@ def _solved(matrix: Matrix, right: Matrix, at: Mapping[str, float]) -> Matrix:
     return [row[size:] for row in rows]
 
 
-def _disease_free(outbreak: Outbreak, free: DiseaseFree, at: Mapping[str, float]) -> dict[Expr, Expr]:
+def _disease_free(outbreak: NextGeneration, free: DiseaseFree, at: Mapping[str, float]) -> dict[Expr, Expr]:
     """The state in terms of the parameters, supposing that the rates are linear in it; the checks tell if not."""
     names = list(outbreak.healthy)
     if not free.is_equilibrium:

@@ -12,7 +12,7 @@ from episwarm.errors import listed
 from episwarm.model.groups import stem
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
-from episwarm.study.course import time_columns
+from episwarm.study.trajectory import time_columns
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,7 +58,7 @@ class Analysis(Result):
             found.append(f"It is taken at {listed(f'{name} = {cell(x, 4)}' for name, x in self.parameters.items())}.")
         states = listed(dict.fromkeys(map(stem, self.infected)))
         found.append(f"The infected states are {states}; the new infections are: {listed(self.infections)}.")
-        if controls := dict.fromkeys(f"{stem(c.name)} = {cell(c.rest)}" for c in self.study.planning.controls):
+        if controls := dict.fromkeys(f"{stem(c.name)} = {cell(c.rest)}" for c in self.study.control_problem.controls):
             found.append(f"The controls are at rest: {listed(controls)}.")
         return [*found, *self._about_equilibria(), *self._about_time()]
 
@@ -92,11 +92,11 @@ class Analysis(Result):
             {"state": name, "disease-free": value} | ({"endemic": self.endemic.get(name)} if self.endemic else {})
             for name, value in self.disease_free.items()
         ]
-        course = {**time_columns(self.study, self.time), "Rt": self.Rt} if len(self.time) else {}
+        trajectory = {**time_columns(self.study, self.time), "Rt": self.Rt} if len(self.time) else {}
         return [
             table_of("equilibria", "Equilibria", states),
             table_of("sensitivity", "Change in R0 (%) for a rise of 1% in each parameter", indices),
-            Table("effective", "Effective reproduction number", course, shown=False),
+            Table("effective", "Effective reproduction number", trajectory, shown=False),
         ]
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from episwarm.analysis.equilibria import Totals, settle, totals_of
-from episwarm.analysis.field import STEP, Field
-from episwarm.analysis.outbreak import Outbreak
+from episwarm.analysis.next_generation import NextGeneration
+from episwarm.analysis.vector_field import STEP, VectorField
 from episwarm.arrays import Floats, Ints
 from episwarm.errors import ComputationError, listed
 from episwarm.model.infection import NAME_THEM
@@ -17,18 +17,18 @@ from episwarm.model.program import evaluate
 @dataclass(frozen=True, eq=False)
 class DiseaseFree:
     state: dict[str, float]
-    totals: Totals  # among `Outbreak.healthy`
-    is_equilibrium: bool  # If there is none with anyone susceptible, the state is `Outbreak.start`.
+    totals: Totals  # among `NextGeneration.healthy`
+    is_equilibrium: bool  # If there is none with anyone susceptible, the state is `NextGeneration.start`.
 
 
-def disease_free(outbreak: Outbreak, values: Mapping[str, float]) -> DiseaseFree:
+def disease_free(outbreak: NextGeneration, values: Mapping[str, float]) -> DiseaseFree:
     state = dict(zip(outbreak.start, evaluate(list(outbreak.start.values()), values).tolist(), strict=True))
     if undefined := [name for name, value in state.items() if not np.isfinite(value)]:
         raise ComputationError(f"The initial value of {listed(undefined)} is not a number at these parameter values.")
     start = np.array([state[name] for name in outbreak.healthy])
     if not len(start):
         return DiseaseFree(state, Totals(np.empty((0, 0)), np.empty((0, 0))), True)
-    field = Field(list(outbreak.healthy.values()), list(outbreak.healthy), values)
+    field = VectorField(list(outbreak.healthy.values()), list(outbreak.healthy), values)
     totals = totals_of(field, start)
     found = settle(field, start, totals)
     if found is None:
@@ -40,21 +40,21 @@ def disease_free(outbreak: Outbreak, values: Mapping[str, float]) -> DiseaseFree
 
 
 def _drained(
-    outbreak: Outbreak, values: Mapping[str, float], before: Mapping[str, float], after: Mapping[str, float]
+    outbreak: NextGeneration, values: Mapping[str, float], before: Mapping[str, float], after: Mapping[str, float]
 ) -> bool:
     """Whether a population dies out or, with no births, runs out of susceptibles: R0 there would tell nothing."""
     if all(after[name] or not before[name] for name in outbreak.susceptible):
         return False
     if any(before[name] and not after[name] for name in outbreak.unfed) or not any(map(after.get, outbreak.healthy)):
         return True
-    new = Field(outbreak.new, outbreak.infected, {**values, **after}).jacobian(np.zeros(len(outbreak.infected)))
+    new = VectorField(outbreak.new, outbreak.infected, {**values, **after}).jacobian(np.zeros(len(outbreak.infected)))
     return not np.isfinite(new).all()
 
 
-def linearised(outbreak: Outbreak, at: Mapping[str, float]) -> tuple[Floats, Floats]:
+def linearised(outbreak: NextGeneration, at: Mapping[str, float]) -> tuple[Floats, Floats]:
     """F and V, checked for what the theory needs of them."""
     names, size = np.array(outbreak.infected), len(outbreak.infected)
-    field = Field([*outbreak.new, *outbreak.leaving], outbreak.infected, at)
+    field = VectorField([*outbreak.new, *outbreak.leaving], outbreak.infected, at)
     both, again = (field.jacobian(np.zeros(size), step=step) for step in (STEP, STEP * 1e-20))
     # The slope of I^0.97 at 0 is infinite, and that of I^1.03 is zero: each shows as one that depends on the step.
     with np.errstate(invalid="ignore"):

@@ -5,17 +5,16 @@ import typer
 import episwarm
 from episwarm.cli import options as o
 from episwarm.cli.output import deliver
+from episwarm.cli.search_flags import Search, with_search_flags
 
 
+@with_search_flags
 def command(
     study: o.StudyFile,
     by: Annotated[str, typer.Option(metavar="COLUMN", help="Fit the rows of each value of this column by themselves.")],
+    search: Search,
     uncertainty: o.Uncertainty = None,
     draws: o.Draws = None,
-    optimizer: o.Optimizer = None,
-    population: o.Population = None,
-    iterations: o.Iterations = None,
-    no_polish: o.NoPolish = False,
     integrator: o.Integrator = None,
     step: o.Step = None,
     scheduler: o.Scheduler = None,
@@ -33,10 +32,7 @@ def command(
             out=out,
             data=data,
             values=o.set_values(values),
-            optimizer=optimizer,
-            population=population,
-            iterations=iterations,
-            polish=False if no_polish else None,
+            **search,
             seed=seed,
             integrator=integrator,
             step=step,

@@ -8,6 +8,7 @@ import typer
 import episwarm
 from episwarm.cli import options as o
 from episwarm.cli.output import deliver
+from episwarm.cli.search_flags import Search, with_search_flags
 from episwarm.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,14 +23,14 @@ Repeats = Annotated[int | None, typer.Option(metavar="N", help="Runs of each opt
 Budget = Annotated[int | None, typer.Option(metavar="N", help="The most solves that a run may use (default 20,000).")]
 
 
+@with_search_flags
 def command(
     studies: Studies,
-    optimizers: Optimizers = None,
-    populations: Populations = None,
+    search: Search,
+    optimizer: Optimizers = None,
+    population: Populations = None,
     repeats: Repeats = None,
     budget: Budget = None,
-    iterations: o.Iterations = None,
-    no_polish: o.NoPolish = False,
     integrator: o.Integrator = None,
     step: o.Step = None,
     scheduler: o.Scheduler = None,
@@ -40,22 +41,21 @@ def command(
     as_json: o.Json = False,
 ) -> None:
     """Rank several studies by AIC and BIC, or the optimizers on one study."""
-    shared: dict[str, Any] = {"iterations": iterations, "polish": False if no_polish else None, "seed": seed}
-    shared |= {"integrator": integrator, "step": step, "scheduler": scheduler}
+    shared: dict[str, Any] = search | {"seed": seed, "integrator": integrator, "step": step, "scheduler": scheduler}
 
     def of_optimizers() -> Result:
         start = o.open_start(studies[0], values, data)
         study = start.study if isinstance(start, episwarm.Fit) else start
         runs: dict[str, Any] = {} if repeats is None else {"repeats": repeats}
-        return episwarm.compare_optimizers(study, optimizers, populations, budget=budget, **runs, **shared)
+        return episwarm.compare_optimizers(study, optimizer, population, budget=budget, **runs, **shared)
 
     def of_studies() -> Result:
-        if repeats is not None or budget is not None or max(len(optimizers or ()), len(populations or ())) > 1:
+        if repeats is not None or budget is not None or max(len(optimizer or ()), len(population or ())) > 1:
             raise InputError("--repeats, --budget and several optimizers or populations need a single study.")
         return episwarm.compare(
             [o.open_start(path, values, data) for path in studies],
-            optimizer=optimizers[0] if optimizers else None,
-            population=populations[0] if populations else None,
+            optimizer=optimizer[0] if optimizer else None,
+            population=population[0] if population else None,
             **shared,
         )
 

@@ -61,7 +61,7 @@ def open_fit(path: Path | None) -> "episwarm.Fit | None":
 
 
 def _print_conditions(start: "episwarm.Study | episwarm.Fit", as_json: bool, out: Path | None) -> None:
-    from episwarm.control.conditions import conditions_of, latex_page, text_page
+    from episwarm.control.pontryagin.conditions import conditions_of, latex_page, text_page
 
     if out is not None:
         raise InputError("--conditions only prints. Without it, --out saves conditions.txt and .tex beside the plan.")

@@ -1,16 +1,15 @@
 import episwarm
 from episwarm.cli import options as o
 from episwarm.cli.output import deliver
+from episwarm.cli.search_flags import Search, with_search_flags
 
 
+@with_search_flags
 def command(
     study: o.StudyFile,
+    search: Search,
     uncertainty: o.Uncertainty = None,
     draws: o.Draws = None,
-    optimizer: o.Optimizer = None,
-    population: o.Population = None,
-    iterations: o.Iterations = None,
-    no_polish: o.NoPolish = False,
     integrator: o.Integrator = None,
     step: o.Step = None,
     scheduler: o.Scheduler = None,
@@ -24,10 +23,7 @@ def command(
     deliver(
         lambda: episwarm.fit(
             o.open_study(study, values, data),
-            optimizer=optimizer,
-            population=population,
-            iterations=iterations,
-            polish=False if no_polish else None,
+            **search,
             seed=seed,
             integrator=integrator,
             step=step,

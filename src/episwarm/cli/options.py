@@ -25,16 +25,6 @@ Data = Annotated[Path | None, typer.Option("--data", metavar="FILE", help="Use t
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The same seed gives the same result (default 0).")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result, its tables and its figures here.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the tables.")]
-Optimizer = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME",
-        help="auto (default), bee-colony, particle-swarm, sparrow, firefly, differential-evolution, cma-es.",
-    ),
-]
-Population = Annotated[int | None, typer.Option(metavar="N", help="The size of the swarm.")]
-Iterations = Annotated[int | None, typer.Option(metavar="N", help="The number of generations.")]
-NoPolish = Annotated[bool, typer.Option("--no-polish", help="Skip the local search that finishes the swarm's work.")]
 Integrator = Annotated[
     str | None, typer.Option(metavar="NAME", help="adaptive (default), or rk4 or euler with --step.")
 ]
@@ -63,7 +53,7 @@ def pairs(flag: str, given: list[str] | None) -> list[tuple[str, str]]:
 
 
 def set_values(given: list[str] | None) -> dict[str, float]:
-    from episwarm.study.schema import number
+    from episwarm.study.schema.fields import number
 
     values = {}
     for name, text in pairs("--set", given):

@@ -2,14 +2,13 @@ import episwarm
 from episwarm.cli import options as o
 from episwarm.cli.control import Scheme, Solver, open_fit
 from episwarm.cli.output import deliver
+from episwarm.cli.search_flags import Search, with_search_flags
 
 
+@with_search_flags
 def command(
     study: o.StudyOrFit,
-    optimizer: o.Optimizer = None,
-    population: o.Population = None,
-    iterations: o.Iterations = None,
-    no_polish: o.NoPolish = False,
+    search: Search,
     solver: Solver = "auto",
     scheme: Scheme = "rk4",
     fit: o.SavedFit = None,
@@ -23,10 +22,7 @@ def command(
     deliver(
         lambda: episwarm.tune(
             o.open_start(study, values, data),
-            optimizer=optimizer,
-            population=population,
-            iterations=iterations,
-            polish=False if no_polish else None,
+            **search,
             seed=seed,
             solver=solver,
             scheme=scheme,

@@ -8,7 +8,7 @@ from episwarm.arrays import Floats
 from episwarm.control.problem import Problem
 from episwarm.control.replay import Outcome, excess
 from episwarm.errors import ComputationError, listed
-from episwarm.study.parts import Limit
+from episwarm.study.control_problem import Limit
 
 SLACK = 1e-5  # A limit counts as met when it is passed by no more than this share of itself.
 _WORDS = {"peak": "a peak", "total": "a total", "final": "a final value"}

@@ -16,7 +16,9 @@ from episwarm.model.program import evaluate
 from episwarm.model.system import System
 from episwarm.study import Study
 from episwarm.study.clock import Clock
-from episwarm.study.parts import Control, Limit, Measure
+from episwarm.study.control_problem import Limit
+from episwarm.study.measures import Measure
+from episwarm.study.parameters import Control
 
 MOST_PERIODS = 5000
 INSTANT = 1e-9  # Times closer than this share of the horizon are one.
@@ -135,34 +137,34 @@ class Problem:
 def pose(study: Study, estimates: Mapping[str, float] | None = None, watched: Sequence[Measure] = ()) -> Problem:
     """The study's control problem at these estimates, or an error that says what it lacks."""
     check_posed(study)
-    planning = study.planning
-    assert planning.running is not None
-    assert planning.final is not None
-    parts = planning.controls, planning.running, planning.final, planning.limits
+    posed = study.control_problem
+    assert posed.running is not None
+    assert posed.final is not None
+    parts = posed.controls, posed.running, posed.final, posed.limits
     return Problem(study.system, *parts, study.all_values(estimates), study.clock, study.span, tuple(watched))
 
 
 def check_posed(study: Study) -> None:
     """Every fault that can be seen before any fit."""
-    planning, error = study.planning, study.document.error
-    if not planning.controls:
+    posed, error = study.control_problem, study.document.error
+    if not posed.controls:
         raise error(("controls",), "there is nothing to control. Add [controls] with u = { min = 0, max = 1 }.")
-    if planning.running is None or planning.final is None:
+    if posed.running is None or posed.final is None:
         raise error(("objective",), 'there is no cost to minimise. Add [objective] with running = "I + u^2".')
     start, end = study.span
-    for control in planning.controls:
+    for control in posed.controls:
         place = ("controls", stem(control.name))
         if control.start >= end - 8 * INSTANT * (end - start):
             when = study.clock.show(control.start)
             raise error(place, f"it starts at {when}, which leaves no time to act. Set a later end in [time].")
         if control.every and (end - control.start) / control.every > MOST_PERIODS:
             raise error(place, f"every = {control.every:g} makes over {MOST_PERIODS} periods. Raise it, or drop it.")
-    names = {control.name for control in planning.controls}
+    names = {control.name for control in posed.controls}
     if used := names.intersection(names_in(*study.system.initial)):
         raise error(("initial",), f"an initial value cannot depend on a control ({listed(sorted(used))}).")
-    free = {control.name for control in planning.controls if not control.every}
-    finals = {("objective", "final"): planning.final}
-    finals |= {("limits", stem(x.name)): x.measure.expr for x in planning.limits if x.measure.kind == "final"}
+    free = {control.name for control in posed.controls if not control.every}
+    finals = {("objective", "final"): posed.final}
+    finals |= {("limits", stem(x.name)): x.measure.expr for x in posed.limits if x.measure.kind == "final"}
     for keys, expr in finals.items():
         if used := free.intersection(names_in(expr)):
             raise error(

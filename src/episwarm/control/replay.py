@@ -8,11 +8,12 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.control.problem import INSTANT, Problem
 from episwarm.control.schedule import Schedule
-from episwarm.kernel.reference import solve_with_scipy
+from episwarm.kernel.scipy_reference import solve_with_scipy
 from episwarm.kernel.solver import Solver, solve_one
 from episwarm.model.graph import symbol
 from episwarm.model.system import Curve
-from episwarm.study.parts import Limit, Measure
+from episwarm.study.control_problem import Limit
+from episwarm.study.measures import Measure
 
 _SAMPLES = 2000
 _DRAW_TOLERANCE = 1e-8
@@ -71,7 +72,7 @@ class Replay:
             self._system, outputs=self._system.outputs + tuple(map(symbol, problem.system.states))
         )
 
-    def course(self, times: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    def trajectory(self, times: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The states, and each limited peak's expression or total so far, at times that begin with the start."""
         solved = solve_one(self._with_states, times, self._values)
         instant, states, totals = np.split(solved, [len(self._instant), len(self._with_states.outputs)])

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.control.comparison import Population
+from episwarm.control.alternatives import Population
+from episwarm.control.choose_solver import limit_scales
 from episwarm.control.limits import SLACK
 from episwarm.control.problem import Problem
 from episwarm.control.replay import Outcome, Replay, excess
 from episwarm.control.schedule import Schedule, resting
-from episwarm.control.solving import limit_scales
 from episwarm.errors import ComputationError
 from episwarm.results import Interval
 

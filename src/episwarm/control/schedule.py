@@ -7,7 +7,7 @@ import numpy as np
 
 from episwarm.arrays import Bools, Floats, Ints
 from episwarm.control.problem import Problem
-from episwarm.kernel.reference import sliver
+from episwarm.kernel.scipy_reference import sliver
 
 
 @dataclass(frozen=True, eq=False)

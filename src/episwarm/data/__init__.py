@@ -4,12 +4,12 @@ A file becomes a grid of cells (`delimited`, `workbook`, `frame`), the grid a ta
 and the table a series (`selection`, `timeline`, `numbers`, `series`) or constants (`constants`).
 """
 
-from episwarm.data.calendar import to_days, to_iso
-from episwarm.data.constants import Labelled, Matrix, read_labelled, read_matrix
-from episwarm.data.selection import distinct
-from episwarm.data.series import Series, read_series
+from episwarm.data.layout.table import Table, find_column, read_table
+from episwarm.data.series.constants import Labelled, Matrix, read_labelled, read_matrix
+from episwarm.data.series.read import Series, read_series
+from episwarm.data.series.selection import distinct
 from episwarm.data.source import Source
-from episwarm.data.table import Table, find_column, read_table
+from episwarm.data.time.calendar import to_days, to_iso
 
 __all__ = [
     "Labelled",

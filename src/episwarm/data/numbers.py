@@ -6,8 +6,8 @@ import numpy as np
 
 from episwarm.arrays import Bools, Floats, Ints
 from episwarm.data.cells import MARK, NUMBER, Cell, quoted, to_number
+from episwarm.data.layout.table import Table
 from episwarm.data.source import setting
-from episwarm.data.table import Table
 from episwarm.errors import InputError
 
 _NAMES = {".": "point", ",": "comma"}

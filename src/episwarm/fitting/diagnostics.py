@@ -7,14 +7,15 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.errors import listed
-from episwarm.fitting.noise import NOISES
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.prediction import Prediction, Predictor
 from episwarm.kernel.integrator import Status
 from episwarm.kernel.solver import USUAL
 from episwarm.model.graph import symbol
-from episwarm.study.course import negative_states
-from episwarm.study.parts import Observation
+from episwarm.noise import NOISES
+from episwarm.results import Table, table_of
+from episwarm.study.observations import Observation
+from episwarm.study.trajectory import negative_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,14 @@ def metrics(observed: Floats, expected: Floats) -> dict[str, float]:
         }
 
 
+def metrics_table(found: Mapping[str, Mapping[str, float]]) -> Table:
+    rows = [
+        {"observation": name, "points": m["points"], "MSE": m["mse"], "MAPE (%)": 100 * m["mape"], "R²": m["r2"]}
+        for name, m in found.items()
+    ]
+    return table_of("metrics", "Agreement with the data", rows)
+
+
 def zeros_in_mape(found: Mapping[str, Mapping[str, float]]) -> list[str]:
     counts = [f"{scores['zeros']} in '{name}'" for name, scores in found.items() if scores["zeros"]]
     return [f"MAPE leaves out the rows that are zero ({listed(counts, 5)})."] if counts else []
@@ -59,8 +68,8 @@ def check_with_scipy(objective: Objective, point: Floats, predictions: Sequence[
         return Check(np.nan, own, [f"The result is not verified: SciPy's solver stops at t = {path.reached:.5g}."])
     found, count = predictor.read(path.values[None]), len(observations)
     loss = float(objective.loss_of(found[:count], objective.data)[0])
-    courses = {name: p.mean[0] for name, p in zip(study.system.states, found[2 * count :], strict=True)}
-    warnings = negative_states(study, grid, courses)
+    trajectories = {name: p.mean[0] for name, p in zip(study.system.states, found[2 * count :], strict=True)}
+    warnings = negative_states(study, grid, trajectories)
     gap = max(
         np.abs(ours.mean - theirs.mean).max() / max(np.abs(theirs.mean).max(), 1e-300)
         for ours, theirs in zip(predictions, found, strict=False)
@@ -109,7 +118,7 @@ def impossible_rows(objective: Objective, points: Floats) -> str | None:
         with np.errstate(all="ignore"):
             never = ~np.isfinite(noise.loss(observation.values, prediction.mean, prediction.spread)[solved]).any(axis=0)
         if solved.any() and never.any():
-            i, key = int(never.argmax()), "size" if observation.noise == "negbin" else "sd"
+            i, key = int(never.argmax()), noise.spread_key
             when = objective.study.clock.show(observation.time[i])
             spread = "" if prediction.spread is None else f" with {key} = {prediction.spread[solved][0, i]:.4g}"
             return (

@@ -20,11 +20,12 @@ from episwarm.fitting.knots import held, unreached
 from episwarm.fitting.objective import Objective, chosen_integrator
 from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty import assess, check_request
-from episwarm.fitting.uncertainty.rivals import second_optimum
+from episwarm.fitting.uncertainty.second_optimum import second_optimum
 from episwarm.kernel.solver import TIGHT, solve_one
 from episwarm.optimizers import Minimum, descend, search
 from episwarm.study import Study
-from episwarm.study.searching import at_bound, search_options
+from episwarm.study.ranges import at_bound
+from episwarm.study.search_options import search_options
 from episwarm.study.study import require_study
 
 _MOST_MOVES = 3

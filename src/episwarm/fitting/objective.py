@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from episwarm.arrays import Floats, Ints
 from episwarm.errors import InputError
-from episwarm.fitting.noise import NOISES
 from episwarm.fitting.prediction import Prediction, Predictor
 from episwarm.kernel.solver import TIGHT, USUAL, Integrator
 from episwarm.kernel.threads import in_chunks
 from episwarm.model.program import evaluate
+from episwarm.noise import NOISES
 from episwarm.optimizers import Local, Problem
 from episwarm.study import Study
 from episwarm.study.study import require_study

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from episwarm.arrays import Floats, Ints
-from episwarm.kernel.reference import Trajectory, solve_with_scipy
+from episwarm.kernel.scipy_reference import Trajectory, solve_with_scipy
 from episwarm.kernel.solver import ADAPTIVE, Integrator, Solver
 from episwarm.study import Study
-from episwarm.study.parts import Observation
+from episwarm.study.observations import Observation
 
 
 @dataclass(frozen=True)

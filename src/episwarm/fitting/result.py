@@ -8,13 +8,13 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.errors import InputError, listed
+from episwarm.fitting.diagnostics import metrics_table
 from episwarm.fitting.objective import Objective
-from episwarm.fitting.simulation import metrics_table
 from episwarm.kernel.solver import Integrator
 from episwarm.model.graph import names_in
 from episwarm.results import Interval, Result, Table, cell, table_of
 from episwarm.study import Study
-from episwarm.study.course import time_columns
+from episwarm.study.trajectory import time_columns
 
 _LOSSES = {"least-squares": "mean squared error", "absolute": "mean absolute error"}
 METHODS = {

@@ -10,8 +10,8 @@ from episwarm.errors import ComputationError, InputError, suggest
 from episwarm.kernel.integrator import Status, compile_integrator
 from episwarm.kernel.machine import Compiled, Target, host
 from episwarm.kernel.methods import DORMAND_PRINCE, EULER, RK4, RODAS, Method
-from episwarm.kernel.ordering import stiffness_order
-from episwarm.kernel.reference import sliver, solve_with_scipy
+from episwarm.kernel.scipy_reference import sliver, solve_with_scipy
+from episwarm.kernel.stiffness_order import stiffness_order
 from episwarm.kernel.stops import shared_stops
 from episwarm.kernel.threads import in_chunks
 from episwarm.model.graph import walk
@@ -113,7 +113,7 @@ class Solver:
         return Solution(values, ends[:, 0].astype(np.int64), ends[:, 1], ends[:, 2])
 
     def _retry(self, inputs: Floats, rtol: float, patience: int, values: Floats, ends: Floats) -> None:
-        """A candidate that runs out of steps is most likely stiff; if not, its course may just be long."""
+        """A candidate that runs out of steps is most likely stiff; if not, its trajectory may just be long."""
         for method, effort in ((RODAS, 5), (DORMAND_PRINCE, 8 * patience)) if self._small else ():
             if len(rows := np.flatnonzero(ends[:, 0] == Status.OUT_OF_STEPS)):
                 values[rows], ends[rows] = self._run(method, inputs[rows], rtol, effort)

@@ -1,8 +1,5 @@
 """Bounded minimisation of functions that score many points in one call. Knows arrays and bounds only."""
 
-from episwarm.optimizers.catalogue import OPTIMIZERS, check_settings
-from episwarm.optimizers.descent import descend
-from episwarm.optimizers.driver import minimize, search
-from episwarm.optimizers.problem import Local, Minimum, Problem
+import lazy_loader
 
-__all__ = ["OPTIMIZERS", "Local", "Minimum", "Problem", "check_settings", "descend", "minimize", "search"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from episwarm.arrays import Floats
+from episwarm.optimizers.agreement import Ends
 from episwarm.optimizers.bee_colony import BeeColony, forage
 from episwarm.optimizers.box import by_magnitude, shares
-from episwarm.optimizers.descent import descend
-from episwarm.optimizers.ends import Ends
+from episwarm.optimizers.levenberg_marquardt import descend
 from episwarm.optimizers.particle_swarm import ParticleSwarm, fly
 from episwarm.optimizers.problem import Local
-from episwarm.optimizers.refinement import refine
+from episwarm.optimizers.quasi_newton import refine
 from episwarm.optimizers.starts import EVEN, hop, scatter
 from episwarm.optimizers.tally import Tally, drive
 from episwarm.progress import Advance, task

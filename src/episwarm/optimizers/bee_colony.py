@@ -7,6 +7,7 @@ import numpy as np
 from episwarm.arrays import Floats, Ints
 from episwarm.optimizers.problem import Proposals
 from episwarm.optimizers.settings import Settings, choice, number
+from episwarm.optimizers.swarm import Swarm, driven
 
 
 @dataclass(frozen=True)
@@ -83,3 +84,6 @@ def _keep_better(sources: Floats, scores: Floats, trials: Ints, visited: Ints, p
     winners = better & (found == scores[visited])
     sources[visited[winners]] = points[winners]
     trials[visited[winners]] = 0
+
+
+SWARM = Swarm(BeeColony, driven(forage), population=96, iterations=500, smallest=4)

@@ -8,6 +8,7 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.optimizers.problem import Proposals
 from episwarm.optimizers.settings import Settings, number
+from episwarm.optimizers.swarm import Swarm, driven
 
 
 @dataclass(frozen=True)
@@ -47,3 +48,6 @@ def adapt(settings: CmaEs, first: Floats, iterations: int, rng: np.random.Genera
             strategy.tell(asked, np.clip(scores, -1e300, 1e300).tolist())
             if strategy.stop():
                 strategy, mean = None, rng.random(dimensions)
+
+
+SWARM = Swarm(CmaEs, driven(adapt), population=48, iterations=400, smallest=4)

@@ -7,6 +7,7 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.optimizers.settings import Settings, choice, number
+from episwarm.optimizers.swarm import Swarm
 
 
 @dataclass(frozen=True)
@@ -56,3 +57,6 @@ def evolve(
         if not raised:
             raise
         raise raised[0] from None
+
+
+SWARM = Swarm(DifferentialEvolution, evolve, population=96, iterations=300, smallest=5)

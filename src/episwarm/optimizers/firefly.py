@@ -7,6 +7,7 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.optimizers.problem import Proposals
 from episwarm.optimizers.settings import Settings, number
+from episwarm.optimizers.swarm import Swarm, driven
 
 
 @dataclass(frozen=True)
@@ -41,3 +42,6 @@ def flash(settings: Firefly, first: Floats, iterations: int, rng: np.random.Gene
         points = np.empty_like(moved)
         points[order] = np.clip(moved, 0, 1)
         scores = yield points
+
+
+SWARM = Swarm(Firefly, driven(flash), population=400, iterations=40)

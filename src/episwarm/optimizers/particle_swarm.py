@@ -7,6 +7,7 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.optimizers.problem import Proposals
 from episwarm.optimizers.settings import Settings, number
+from episwarm.optimizers.swarm import Swarm, driven
 
 
 @dataclass(frozen=True)
@@ -49,3 +50,6 @@ def fly(settings: ParticleSwarm, first: Floats, iterations: int, rng: np.random.
             return
         if settings.score_tolerance and scores.max() < scores.min() + settings.score_tolerance:
             return
+
+
+SWARM = Swarm(ParticleSwarm, driven(fly), population=96, iterations=300)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.optimizers.descent import descend
-from episwarm.optimizers.refinement import refine
+from episwarm.optimizers.levenberg_marquardt import descend
+from episwarm.optimizers.quasi_newton import refine
 from episwarm.optimizers.tally import Tally
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from episwarm.arrays import Floats, Ints
 from episwarm.optimizers.problem import Proposals
 from episwarm.optimizers.settings import Settings, number
+from episwarm.optimizers.swarm import Swarm, driven
 
 
 @dataclass(frozen=True)
@@ -63,9 +64,9 @@ def _follow(places: Floats, ranks: Ints, leader: Floats, rng: np.random.Generato
     """Equation 2: the better half gathers round the leader, and the starving half flies elsewhere."""
     signs = 2.0 * rng.integers(2, size=places.shape) - 1
     # For a row A of d signs, A⁺ = Aᵀ / d, so |x − leader| A⁺ is a mean.
-    gathered = leader + (np.abs(places - leader) * signs).mean(axis=1, keepdims=True)
+    file_inputs = leader + (np.abs(places - leader) * signs).mean(axis=1, keepdims=True)
     starving = rng.standard_normal(ranks.shape) * np.exp((places[-1] - places) / ranks**2)
-    points: Floats = np.where(ranks > ranks[-1] / 2, starving, gathered)
+    points: Floats = np.where(ranks > ranks[-1] / 2, starving, file_inputs)
     return points
 
 
@@ -76,3 +77,6 @@ def _watch(places: Floats, scores: Floats, rng: np.random.Generator) -> Floats:
     gap = float(scores[worst]) - float(scores[best]) if np.isfinite(scores[best]) else np.inf
     points[best] += rng.uniform(-1, 1) * np.abs(places[best] - places[worst]) / (gap + 1e-50)
     return points
+
+
+SWARM = Swarm(Sparrow, driven(flock), population=300, iterations=100)

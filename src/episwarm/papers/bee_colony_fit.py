@@ -11,7 +11,7 @@ from episwarm.papers.result import Experiment, Pair
 from episwarm.results import Table, cell, table_of
 
 if TYPE_CHECKING:
-    from episwarm.fitting.repeats import Runs
+    from episwarm.fitting.comparisons.optimizers import Runs
 
 REPEATS, ITERATIONS = 10, 1000
 STEP = 0.1  # of a week; the paper states none

@@ -11,7 +11,7 @@ from episwarm.papers.result import Pair
 from episwarm.results import cell
 
 if TYPE_CHECKING:
-    from episwarm.control.tuning import Tuned
+    from episwarm.control.weights.tune import Tuned
 
 
 def outcome(tuned: "Tuned", study: str) -> list[str]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.data import Series
-from episwarm.data.calendar import to_days, to_iso
+from episwarm.data.time.calendar import to_days, to_iso
 from episwarm.errors import InputError
 from episwarm.study.document import Document
-from episwarm.study.schema import TimeTable
+from episwarm.study.schema.model import TimeTable
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 # Calendar months, quarters and years differ in length, yet each is one reporting period.

@@ -11,8 +11,8 @@ from episwarm.model.groups import Value, expand, named, spread, stem
 from episwarm.model.parser import KEYWORDS, parse
 from episwarm.model.system import Flow, System
 from episwarm.study.document import Document
-from episwarm.study.quantities import Quantities, one_each
-from episwarm.study.schema import Spec
+from episwarm.study.parameters import Quantities, one_each
+from episwarm.study.schema.spec import Spec
 
 MAX_STATES = 2000
 MAX_OPERATIONS = 50_000

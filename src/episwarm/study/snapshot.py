@@ -11,30 +11,30 @@ import numpy as np
 from episwarm.data import Series
 from episwarm.results import plain
 from episwarm.study.document import Document
-from episwarm.study.gathering import Gathered
+from episwarm.study.file_inputs import FileInputs
 
 
-def to_snapshot(document: Document, gathered: Gathered, fixed: Mapping[str, float]) -> dict[str, Any]:
+def to_snapshot(document: Document, file_inputs: FileInputs, fixed: Mapping[str, float]) -> dict[str, Any]:
     return {
         "file": PurePath(document.origin).name,
         "text": document.text,
         "tables": _plain(document.tables),
         "set": dict(fixed),
-        "observed": {name: _series_to(series) for name, series in gathered.observed.items()},
-        "followed": {name: _series_to(series) for name, series in gathered.followed.items()},
-        "numbers": _plain(gathered.numbers),
-        "warnings": list(gathered.warnings),
+        "observed": {name: _series_to(series) for name, series in file_inputs.observed.items()},
+        "followed": {name: _series_to(series) for name, series in file_inputs.followed.items()},
+        "numbers": _plain(file_inputs.numbers),
+        "warnings": list(file_inputs.warnings),
     }
 
 
-def from_snapshot(saved: Mapping[str, Any]) -> tuple[Document, Gathered, dict[str, float]]:
-    gathered = Gathered(
+def from_snapshot(saved: Mapping[str, Any]) -> tuple[Document, FileInputs, dict[str, float]]:
+    file_inputs = FileInputs(
         {name: _series_from(series) for name, series in saved["observed"].items()},
         {name: _series_from(series) for name, series in saved["followed"].items()},
         {name: np.array(numbers, dtype=np.float64) for name, numbers in saved["numbers"].items()},
         [str(warning) for warning in saved["warnings"]],
     )
-    return Document(saved["tables"], saved["file"], saved["text"]), gathered, dict(saved["set"])
+    return Document(saved["tables"], saved["file"], saved["text"]), file_inputs, dict(saved["set"])
 
 
 def _plain(value: Any) -> Any:

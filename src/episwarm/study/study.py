@@ -16,14 +16,16 @@ from episwarm.model.groups import stem
 from episwarm.model.system import Flow, System
 from episwarm.optimizers import OPTIMIZERS, check_settings
 from episwarm.study.clock import Clock, make_clock
+from episwarm.study.control_problem import ControlProblem, make_control_problem
 from episwarm.study.document import Document, read_document
 from episwarm.study.equations import Scope, check_names, derived_quantities, make_flows, make_system, resolve
-from episwarm.study.gathering import Files, Gathered, gather
-from episwarm.study.observing import make_observations, series_names
-from episwarm.study.parts import Observation, Planning, Range
-from episwarm.study.planning import make_planning
-from episwarm.study.quantities import declare
-from episwarm.study.schema import SearchTable, Spec, number, validate
+from episwarm.study.file_inputs import FileInputs, Files, read_inputs
+from episwarm.study.observations import Observation, make_observations, series_names
+from episwarm.study.parameters import declare
+from episwarm.study.ranges import Range
+from episwarm.study.schema.fields import number
+from episwarm.study.schema.search import SearchTable
+from episwarm.study.schema.spec import Spec, validate
 from episwarm.study.snapshot import from_snapshot, to_snapshot
 
 
@@ -38,7 +40,7 @@ class Study:
     warnings: tuple[str, ...]
     # What it is built from.
     document: Document
-    gathered: Gathered
+    file_inputs: FileInputs
     fixed: Mapping[str, float]
     # What is built.
     spec: Spec
@@ -50,7 +52,7 @@ class Study:
     estimated: tuple[Range, ...]
     derived: Mapping[str, Expr]
     observations: tuple[Observation, ...]
-    planning: Planning
+    control_problem: ControlProblem
 
     @staticmethod
     def from_dict(tables: Mapping[str, Any], *, folder: str | os.PathLike[str] = ".") -> Study:
@@ -59,14 +61,14 @@ class Study:
 
     def with_values(self, values: Mapping[str, float]) -> Study:
         """The same study with these parameters or weights fixed, as `--set` does."""
-        return build(self.document, self.spec, self.gathered, {**self.fixed, **values})
+        return build(self.document, self.spec, self.file_inputs, {**self.fixed, **values})
 
     def all_values(self, estimates: Mapping[str, float] | None = None) -> dict[str, float]:
         """A number for every input, or an error that names the parameters that have none."""
         values = {**self.values, **(estimates or {})}
         for name in (name for name in self.system.inputs if name not in values):
-            if name in self.planning.weights:  # Whoever needs the weights asks for them.
-                values[name] = next(weight.low for weight in self.planning.tunable if weight.name == name)
+            if name in self.control_problem.weights:  # Whoever needs the weights asks for them.
+                values[name] = next(weight.low for weight in self.control_problem.tunable if weight.name == name)
         if missing := [name for name in self.system.inputs if name not in values]:
             raise self.document.error(
                 ("parameters", stem(missing[0])),
@@ -92,7 +94,7 @@ class Study:
         return float(max(observation.time[-1] for observation in self.observations))
 
     def snapshot(self) -> dict[str, Any]:
-        return to_snapshot(self.document, self.gathered, self.fixed)
+        return to_snapshot(self.document, self.file_inputs, self.fixed)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Expressions are rebuilt, not pickled: equal ones must stay one object.
@@ -134,29 +136,29 @@ def with_data(document: Document, data: Any) -> Document:
 def read(document: Document) -> Study:
     spec = validate(document)
     check_names(document, spec)
-    return build(document, spec, gather(document, spec, Files(document), {}), {})
+    return build(document, spec, read_inputs(document, spec, Files(document), {}), {})
 
 
 def restore(snapshot: Mapping[str, Any]) -> Study:
-    document, gathered, fixed = from_snapshot(snapshot)
-    return build(document, validate(document), gathered, fixed)
+    document, file_inputs, fixed = from_snapshot(snapshot)
+    return build(document, validate(document), file_inputs, fixed)
 
 
-def build(document: Document, spec: Spec, gathered: Gathered, fixed: Mapping[str, float]) -> Study:
+def build(document: Document, spec: Spec, file_inputs: FileInputs, fixed: Mapping[str, float]) -> Study:
     """Each stage needs only those before it, and none touches a file."""
     fixed = {name: _set_value(name, value) for name, value in fixed.items()}
     _check_search(document, "fit", spec.fit)
     _check_search(document, "tune", spec.tune)
-    observed = list(gathered.observed.values())
-    counted = [gathered.observed[s] for n, o in spec.observe.items() if o.incidence for s in series_names(spec, n)]
-    clock = make_clock(document, spec.time, observed or list(gathered.followed.values()), counted)
+    observed = list(file_inputs.observed.values())
+    counted = [file_inputs.observed[s] for n, o in spec.observe.items() if o.incidence for s in series_names(spec, n)]
+    clock = make_clock(document, spec.time, observed or list(file_inputs.followed.values()), counted)
     ends = [float(clock.from_data(series.time[np.isfinite(series.values)])[-1]) for series in observed]
-    warnings = [*gathered.warnings, *_coverage(document, gathered, clock)]
-    quantities = declare(document, spec, gathered, clock, fixed, max(ends, default=None))
+    warnings = [*file_inputs.warnings, *_coverage(document, file_inputs, clock)]
+    quantities = declare(document, spec, file_inputs, clock, fixed, max(ends, default=None))
     scope = resolve(document, spec, quantities)
     flows = make_flows(document, spec, scope)
     system = make_system(document, spec, scope, flows, quantities)
-    observations = make_observations(document, spec, scope, gathered, clock, warnings)
+    observations = make_observations(document, spec, scope, file_inputs, clock, warnings)
     if still := [state for state, rate in zip(system.states, system.rates, strict=True) if rate is ZERO]:
         warnings.append(f"No flow or equation changes {listed(still)}.")
     if acting := [c for c in quantities.controls if c.rest and (observations or c.start > clock.start)]:
@@ -168,7 +170,7 @@ def build(document: Document, spec: Spec, gathered: Gathered, fixed: Mapping[str
         name=spec.name or (Path(document.origin).stem if document.text else "Study"),
         warnings=tuple(warnings),
         document=document,
-        gathered=gathered,
+        file_inputs=file_inputs,
         fixed=fixed,
         spec=spec,
         clock=clock,
@@ -179,7 +181,7 @@ def build(document: Document, spec: Spec, gathered: Gathered, fixed: Mapping[str
         estimated=tuple(quantities.estimated),
         derived=derived_quantities(spec, scope, quantities),
         observations=observations,
-        planning=make_planning(document, spec, scope, quantities),
+        control_problem=make_control_problem(document, spec, scope, quantities),
     )
 
 
@@ -205,10 +207,10 @@ def _check_search(document: Document, name: str, table: SearchTable) -> None:
                 raise
 
 
-def _coverage(document: Document, gathered: Gathered, clock: Clock) -> list[str]:
+def _coverage(document: Document, file_inputs: FileInputs, clock: Clock) -> list[str]:
     """Warnings for the series that a parameter follows and that do not span the study."""
     warnings = []
-    for name, series in gathered.followed.items():
+    for name, series in file_inputs.followed.items():
         if series.dated != (clock.origin is not None):
             raise document.error(("parameters", name), "its series and the study must both have dates, or neither.")
         first, last = clock.from_data(series.time[np.isfinite(series.values)])[[0, -1]]

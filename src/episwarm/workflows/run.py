@@ -8,19 +8,19 @@ from typing import Any
 
 from episwarm.analysis.analyze import Analysis
 from episwarm.control.problem import check_posed
-from episwarm.control.trials import weights_of
+from episwarm.control.weights.candidate_plans import weights_of
 from episwarm.errors import EpiswarmError, InputError
 from episwarm.fitting.fit import fit, fittable
-from episwarm.fitting.forecast import Forecast, check_horizon, forecast
 from episwarm.fitting.result import Fit
-from episwarm.fitting.simulation import Simulation, simulate
 from episwarm.fitting.uncertainty.information import freedom
+from episwarm.forecasting.forecast import Forecast, check_horizon, forecast
 from episwarm.progress import task
 from episwarm.results import Result, Table
 from episwarm.study import Study
 from episwarm.study.study import require_study
-from episwarm.workflows.analysis import analyze
-from episwarm.workflows.planning import check_weights_given, optimal_control, tune
+from episwarm.workflows.analyze import analyze
+from episwarm.workflows.control import check_weights_given, optimal_control, tune
+from episwarm.workflows.simulate import Simulation, simulate
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -86,7 +86,7 @@ def run(
     seed = study.spec.fit.seed if seed is None else seed
     done = Run(study=study, seed=seed, horizon=horizon, draws=draws, warnings=study.warnings)
     stages = [_simulation, _analysis, _forecast]
-    if study.planning.controls and study.planning.running is not None:
+    if study.control_problem.controls and study.control_problem.running is not None:
         check_posed(study)  # A fault in the plan's tables is found before the fit, not after.
         (weights_of if _tuned(study) else check_weights_given)(study)
         stages.append(_plan)
@@ -111,8 +111,8 @@ def run(
 def _simulation(done: Run) -> Run:
     if done.fit is None:
         return replace(done, simulation=simulate(done.study))
-    course = done.study.with_values(done.fit.parameters)
-    return _optional(done, "simulation", "The states are not shown", lambda: simulate(course))
+    trajectory = done.study.with_values(done.fit.parameters)
+    return _optional(done, "simulation", "The states are not shown", lambda: simulate(trajectory))
 
 
 def _analysis(done: Run) -> Run:
@@ -130,7 +130,7 @@ def _forecast(done: Run) -> Run:
 
 
 def _tuned(study: Study) -> bool:
-    return bool(study.planning.targets or study.planning.goal)
+    return bool(study.control_problem.targets or study.control_problem.goal)
 
 
 def _plan(done: Run) -> Run:

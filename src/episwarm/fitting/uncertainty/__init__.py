@@ -24,7 +24,7 @@ from episwarm.fitting.uncertainty.profile import by_profile
 from episwarm.fitting.uncertainty.resampling import LEVELS, not_below_zero, with_noise
 from episwarm.fitting.uncertainty.wald import by_wald
 from episwarm.kernel.solver import USUAL
-from episwarm.study.searching import is_at
+from episwarm.study.ranges import is_at
 
 DRAWS, FEWEST_DRAWS, MOST_DRAWS = 1000, 100, 100_000
 

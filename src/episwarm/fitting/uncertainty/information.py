@@ -8,8 +8,8 @@ import numpy as np
 from episwarm.arrays import Bools, Floats
 from episwarm.errors import listed
 from episwarm.fitting.knots import unreached
-from episwarm.fitting.noise import NOISES
 from episwarm.fitting.objective import Objective
+from episwarm.noise import NOISES
 
 Z95 = 1.959963984540054
 # Central differences are good to about 1e-6, and so to 1e-12 in the curvature. Below this a direction is flat.

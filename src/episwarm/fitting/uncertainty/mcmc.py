@@ -6,14 +6,14 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.errors import ComputationError
-from episwarm.fitting.noise import NOISES
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import Fit, Uncertainty
 from episwarm.fitting.uncertainty.information import Information
 from episwarm.fitting.uncertainty.resampling import percentile_intervals, with_derived
 from episwarm.fitting.uncertainty.wald import correlated
+from episwarm.noise import NOISES
 from episwarm.progress import task
-from episwarm.study.parts import Prior
+from episwarm.study.ranges import Prior
 
 _FIRST_STEPS = 500
 _MOST_STEPS, _MOST_SOLVES = 16_000, 1_500_000

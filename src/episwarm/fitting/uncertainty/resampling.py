@@ -10,7 +10,7 @@ from episwarm.fitting.prediction import Prediction
 from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty.information import freedom
 from episwarm.results import Interval
-from episwarm.study.parts import Observation
+from episwarm.study.observations import Observation
 
 LEVELS = (0.025, 0.975)
 

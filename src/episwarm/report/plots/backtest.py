@@ -3,7 +3,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from episwarm.fitting.backtest import Backtest
+from episwarm.forecasting.backtest import Backtest
 from episwarm.report.plots.style import INK, VERMILION, label, legend_below, on_axis, panels, time_axis
 
 

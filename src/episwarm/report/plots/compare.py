@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from episwarm.fitting.comparison import Comparison
-from episwarm.fitting.repeats import OptimizerComparison
+from episwarm.fitting.comparisons.models import Comparison
+from episwarm.fitting.comparisons.optimizers import OptimizerComparison
 from episwarm.report.plots.style import BLUE, INK, ORANGE, label, legend_below, panels
 from episwarm.results import cell
 

@@ -5,7 +5,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from episwarm.control.plan import Plan
+from episwarm.control.result import Plan
 from episwarm.model.groups import named, stem
 from episwarm.report.plots.style import (
     BLUE,
@@ -39,10 +39,10 @@ def figures(plan: Plan) -> Iterator[tuple[str, Figure]]:
         _control(axes, plan, name)
     yield "controls", _finished(figure, grid, plan)
 
-    if limits := [limit for limit in study.planning.limits if limit.name in plan.limit_courses]:
+    if limits := [limit for limit in study.control_problem.limits if limit.name in plan.limit_trajectories]:
         figure, grid = panels(len(limits), "What each limit bounds; a total is shown as it builds up.")
         for axes, limit in zip(grid, limits, strict=False):
-            time, (planned, idle) = on_axis(study.clock, plan.time), plan.limit_courses[limit.name]
+            time, (planned, idle) = on_axis(study.clock, plan.time), plan.limit_trajectories[limit.name]
             axes.plot(time, idle, **_WITHOUT)
             axes.plot(time, planned, **_WITH)
             for bound in filter(np.isfinite, (limit.low, limit.high)):
@@ -52,7 +52,7 @@ def figures(plan: Plan) -> Iterator[tuple[str, Figure]]:
 
 
 def _control(axes: Axes, plan: Plan, name: str) -> None:
-    own = [control for control in plan.study.planning.controls if stem(control.name) == name]
+    own = [control for control in plan.study.control_problem.controls if stem(control.name) == name]
     groups = () if name in plan.controls else plan.study.scope.groups
     for control, style in zip(own, group_styles(groups) if groups else [{"color": VERMILION}], strict=True):
         axes.plot(on_axis(plan.study.clock, plan.time), plan.controls[control.name], **style)

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from episwarm.arrays import Floats
 from episwarm.fitting.result import Fit
 from episwarm.report.plots.style import BLUE, GREY, INK, VERMILION, label, legend_below, on_axis, panels, time_axis
-from episwarm.study.parts import Observation
+from episwarm.study.observations import Observation
 
 _MOST_PAIRED = 6
 

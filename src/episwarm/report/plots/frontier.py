@@ -3,7 +3,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from episwarm.control.frontier import Frontier
+from episwarm.control.weights.frontier import Frontier
 from episwarm.report.plots.style import BLUE, GREY, VERMILION, label, legend_below, panels
 
 

@@ -2,9 +2,9 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from episwarm.fitting.simulation import Simulation
 from episwarm.model.groups import named
 from episwarm.report.plots.style import group_styles, label, legend_below, on_axis, panels, time_axis
+from episwarm.workflows.simulate import Simulation
 
 
 def figures(result: Simulation) -> Iterator[tuple[str, Figure]]:

@@ -9,8 +9,8 @@ from episwarm.data import Source, Table
 from episwarm.errors import InputError, listed, suggest
 from episwarm.study.document import Document
 from episwarm.study.equations import check_names
-from episwarm.study.gathering import Files, gather
-from episwarm.study.schema import Spec, validate
+from episwarm.study.file_inputs import Files, read_inputs
+from episwarm.study.schema.spec import Spec, validate
 from episwarm.study.snapshot import to_snapshot
 
 
@@ -43,7 +43,7 @@ def read_regions(document: Document, by: str, fixed: Mapping[str, float]) -> Reg
     snapshots: dict[str, dict[str, Any] | InputError] = {}
     for name in names.values():
         try:
-            snapshots[name] = to_snapshot(document, gather(document, spec, files, {key: name}), fixed)
+            snapshots[name] = to_snapshot(document, read_inputs(document, spec, files, {key: name}), fixed)
         except InputError as error:
             snapshots[name] = error
     return Regions(snapshots, warnings)

@@ -54,6 +54,6 @@ def recall(folder: Path, inputs: bytes, warnings: list[str]) -> tuple[Fit, Path]
         for path in sorted(folder.glob("fit*.json")):
             if path.is_file() and _stamp(inputs, path.read_bytes()) in stamps:
                 fit = load_fit(path)
-                others = [warning for warning in fit.warnings if warning not in fit.study.gathered.warnings]
+                others = [warning for warning in fit.warnings if warning not in fit.study.file_inputs.warnings]
                 return replace(fit, warnings=(*warnings, *others)), path
     return None

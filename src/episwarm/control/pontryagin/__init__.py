@@ -1,0 +1,1 @@
+"""Pontryagin's conditions: derived for the solvers, and written out for people."""

@@ -1,0 +1,1 @@
+"""The search over the weights of the cost: `tune` and `frontier`."""

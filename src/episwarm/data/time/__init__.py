@@ -1,0 +1,1 @@
+"""Which column holds the time, and what time each row has."""

@@ -1,0 +1,1 @@
+"""Models ranked by AIC, and optimizers by repeated runs."""

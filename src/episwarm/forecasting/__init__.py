@@ -1,0 +1,1 @@
+"""Forecasts, backtests, their scores and the hubs' files."""

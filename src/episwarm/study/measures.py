@@ -1,0 +1,25 @@
+"""One number from a whole trajectory: a peak, a total or a final value."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from episwarm.errors import InputError
+from episwarm.model.graph import Expr
+from episwarm.study.schema.control import MeasureTable
+
+
+@dataclass(frozen=True)
+class Measure:
+    kind: Literal["peak", "total", "final"]
+    expr: Expr
+
+
+def measured(table: MeasureTable) -> tuple[Literal["peak", "total", "final"], str]:
+    match table.peak, table.total, table.final:
+        case str(text), None, None:
+            return "peak", text
+        case None, str(text), None:
+            return "total", text
+        case None, None, str(text):
+            return "final", text
+    raise InputError("give exactly one of peak, total and final.")

@@ -1,0 +1,21 @@
+"""The keys of `[observe]`."""
+
+from typing import TYPE_CHECKING, Literal
+
+from episwarm import noise
+from episwarm.study.schema.fields import Formula, Formulas, Table
+
+if TYPE_CHECKING:
+    NoiseName = str
+else:
+    NoiseName = Literal[noise.NAMES]
+
+
+class ObserveTable(Table):
+    data: Formulas | None = None
+    by: str | None = None
+    value: Formula | None = None
+    incidence: Formula | None = None
+    noise: NoiseName = "least-squares"
+    sd: Formula | None = None
+    size: Formula | None = None
