@@ -28,7 +28,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Source:
-    """A file and how to read it. `first` and `last` are the keys `from` and `to`; docs/reference/data-files.md describes them all."""
+    """A file and how to read it, by the keys of `[data]`. `first` and `last` are `from` and `to`."""
 
     file: Path | pandas.DataFrame
     sheet: str | int | None = None

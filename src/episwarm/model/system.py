@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from episwarm.arrays import Floats, Ints
-from episwarm.model.graph import Expr, names_in
+from episwarm.model import graph
+from episwarm.model.graph import Expr, names_in, symbol
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,20 @@ class System:
     curves: tuple[Curve, ...] = ()
     outputs: tuple[Expr, ...] = ()
     integrals: tuple[Expr, ...] = ()
+
+    def rewritten(self, changes: Mapping[Expr, Expr]) -> "System":
+        """With some symbols replaced in all that acts after the start. The initial values stay as they are."""
+        return replace(
+            self,
+            rates=graph.replace(self.rates, changes),
+            outputs=graph.replace(self.outputs, changes),
+            integrals=graph.replace(self.integrals, changes),
+        )
+
+    def resumed(self) -> "System":
+        """Carrying on from where another solve ended: one more input for each state, in order, gives its value."""
+        given = tuple(f"{state} so far" for state in self.states)
+        return replace(self, initial=tuple(map(symbol, given)), inputs=self.inputs + given)
 
     def pruned(self) -> "System":
         """Without the states that nothing reported depends on, such as the recovered of an SIR model."""

@@ -54,7 +54,7 @@ class Scope:
 
 def check_names(document: Document, spec: Spec) -> None:
     seen: dict[str, str] = {}
-    for table in ("initial", "parameters", "controls", "weights", "define", "flows"):
+    for table in ("initial", "parameters", "drift", "controls", "weights", "define", "flows"):
         for name in getattr(spec, table):
             if not name.isidentifier():
                 fault = f"'{name}' cannot be a name. Use letters, digits and _, starting with a letter."
@@ -171,8 +171,7 @@ def make_system(
             rates.update(zip(named(name, scope.groups), scope.each(text), strict=True))
     if (size := len(walk(rates.values()))) > MAX_OPERATIONS:
         raise document.error((), f"the model takes {size} operations; the limit is {MAX_OPERATIONS}. Simplify it.")
-    constants = quantities.inputs.keys() - {control.name for control in quantities.controls}
-    initial = _initial(document, spec, scope, constants)
+    initial = _initial(document, spec, scope, quantities.constants)
     return System(tuple(rates), tuple(rates.values()), initial, tuple(quantities.inputs), tuple(quantities.curves))
 
 
@@ -195,7 +194,7 @@ def _initial(document: Document, spec: Spec, scope: Scope, constants: set[str]) 
 
 def derived_quantities(spec: Spec, scope: Scope, quantities: Quantities) -> dict[str, Expr]:
     """The definitions that depend on parameters alone."""
-    constants = quantities.inputs.keys() - {control.name for control in quantities.controls}
+    constants = quantities.constants
     parts: dict[str, dict[str, Expr]] = {}
     for name in (*spec.define, *quantities.formulas):
         if isinstance(value := scope.values[name], Expr):

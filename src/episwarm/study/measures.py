@@ -5,7 +5,10 @@ from typing import Literal
 
 from episwarm.errors import InputError
 from episwarm.model.graph import Expr
+from episwarm.study.document import Document
+from episwarm.study.equations import Scope
 from episwarm.study.schema.control import MeasureTable
+from episwarm.study.schema.spec import Spec
 
 
 @dataclass(frozen=True)
@@ -23,3 +26,13 @@ def measured(table: MeasureTable) -> tuple[Literal["peak", "total", "final"], st
         case None, None, str(text):
             return "final", text
     raise InputError("give exactly one of peak, total and final.")
+
+
+def make_outcomes(document: Document, spec: Spec, scope: Scope) -> dict[str, Measure]:
+    """An expression with a value for each group is an outcome in each."""
+    outcomes: dict[str, Measure] = {}
+    for name, table in spec.outcomes.items():
+        with document.at("outcomes", name):
+            kind, text = measured(table)
+            outcomes |= {label: Measure(kind, expr) for label, expr in scope.by_name(name, text).items()}
+    return outcomes

@@ -16,6 +16,7 @@ from episwarm.study.clock import Clock
 from episwarm.study.document import Document
 from episwarm.study.file_inputs import FileInputs
 from episwarm.study.ranges import Prior, Range
+from episwarm.study.schema.chance import DriftTable
 from episwarm.study.schema.control import ControlTable
 from episwarm.study.schema.fields import number
 from episwarm.study.schema.model import ParameterTable
@@ -55,6 +56,12 @@ class Quantities:
     estimated: list[Range] = field(default_factory=list)
     tunable: list[Range] = field(default_factory=list)
     controls: list[Control] = field(default_factory=list)
+    drifts: list[str] = field(default_factory=list)
+
+    @property
+    def constants(self) -> set[str]:
+        """The inputs that keep one value through a run."""
+        return self.inputs.keys() - {control.name for control in self.controls} - set(self.drifts)
 
 
 def declare(
@@ -74,14 +81,17 @@ def declare(
         with document.at("weights", name):
             found.numbers(name, [name], ParameterTable(), weight.value, weight.min, weight.max, found.result.tunable)
             found.result.scope[name] = symbol(name)
+    for name, control in spec.controls.items():
+        with document.at("controls", name):
+            found.control(name, control, data_end)
     settable = [*found.result.inputs, *found.result.scope]
     for name in fixed:
         if name not in settable or isinstance(found.result.scope.get(name), Matrix):
             others = [other for other in settable if other != name]
             raise InputError(f"{document.origin}: '{name}' is no parameter or weight to set. {suggest(name, others)}")
-    for name, control in spec.controls.items():
-        with document.at("controls", name):
-            found.control(name, control, data_end)
+    for name, drift in spec.drift.items():
+        with document.at("drift", name):
+            found.drift(name, drift)
     return found.result
 
 
@@ -160,7 +170,7 @@ class _Declarer:
             chosen = self.fixed.get(name, self.fixed.get(whole, least if least == most else None))
             self.result.inputs[name] = guess if chosen is None else chosen
             if chosen is None and least is not None:
-                to.append(Range(name, least, most, table.scale == "log", prior))
+                to.append(Range(name, least, most, table.scale == "log", prior, table.per_region))
 
     def control(self, name: str, table: ControlTable, data_end: float | None) -> None:
         if table.every is not None and table.every <= 0:
@@ -172,9 +182,17 @@ class _Declarer:
         names = self.spread(name, table.per_group, table.min, table.max)
         lows, highs = (one_each(x, len(names), key, "groups") for key, x in (("min", table.min), ("max", table.max)))
         for one, low, high in zip(names, lows, highs, strict=True):
-            _check_range(low, high, None, log=False)
+            held = self.fixed.get(one, self.fixed.get(name))
+            _check_range(low, high, held, log=False)
+            low, high = (low, high) if held is None else (held, held)
             self.result.controls.append(control := Control(one, low, high, table.every, max(start, self.clock.start)))
             self.result.inputs[one] = control.rest
+
+    def drift(self, name: str, table: DriftTable) -> None:
+        """A drift rests at its mean of 0, wherever no path is drawn for it."""
+        names = self.spread(name, table.per_group, table.sd, table.memory)
+        self.result.drifts.extend(names)
+        self.result.inputs.update(dict.fromkeys(names, 0.0))
 
 
 def _number(given: Any) -> float:
@@ -194,7 +212,8 @@ def _check_form(table: ParameterTable) -> None:
     else:
         form = "a parameter without " + ("knots" if "shape" in keys and "knots" not in keys else "min and max")
         allowed = {"value", "min", "max", "per_group", "knots"}
-        allowed |= ({"shape"} if "knots" in keys else set()) | ({"scale", "prior"} if keys & {"min", "max"} else set())
+        allowed |= {"shape"} if "knots" in keys else set()
+        allowed |= {"scale", "prior", "per_region"} if keys & {"min", "max"} else set()
     if extra := sorted(keys - allowed):
         raise InputError(f"{listed(extra)} has no meaning for {form} here. Remove it, or add the key that it needs.")
 

@@ -19,6 +19,7 @@ class Range:
     high: float
     log: bool = False
     prior: Prior | None = None
+    per_region: bool = False
 
 
 def is_at(value: float, bound: float, within: Range) -> bool:

@@ -15,11 +15,13 @@ from episwarm.model.graph import ZERO, Expr
 from episwarm.model.groups import stem
 from episwarm.model.system import Flow, System
 from episwarm.optimizers import OPTIMIZERS, check_settings
+from episwarm.study.chance import Chance, make_chance
 from episwarm.study.clock import Clock, make_clock
 from episwarm.study.control_problem import ControlProblem, make_control_problem
 from episwarm.study.document import Document, read_document
 from episwarm.study.equations import Scope, check_names, derived_quantities, make_flows, make_system, resolve
 from episwarm.study.file_inputs import FileInputs, Files, read_inputs
+from episwarm.study.measures import Measure, make_outcomes
 from episwarm.study.observations import Observation, make_observations, series_names
 from episwarm.study.parameters import declare
 from episwarm.study.ranges import Range
@@ -47,11 +49,13 @@ class Study:
     clock: Clock
     scope: Scope
     flows: tuple[Flow, ...]
-    system: System  # Its inputs are the parameters, the weights and the controls (which rest, in `values`).
+    system: System  # Its inputs are the parameters, the weights, and the controls and drifts (at rest in `values`).
+    chance: Chance
     values: Mapping[str, float]  # every input that has a value, first guesses included
     estimated: tuple[Range, ...]
     derived: Mapping[str, Expr]
     observations: tuple[Observation, ...]
+    outcomes: Mapping[str, Measure]
     control_problem: ControlProblem
 
     @staticmethod
@@ -177,10 +181,12 @@ def build(document: Document, spec: Spec, file_inputs: FileInputs, fixed: Mappin
         scope=scope,
         flows=flows,
         system=system,
+        chance=make_chance(document, spec, scope, quantities, clock, observations),
         values={name: value for name, value in quantities.inputs.items() if value is not None},
         estimated=tuple(quantities.estimated),
         derived=derived_quantities(spec, scope, quantities),
         observations=observations,
+        outcomes=make_outcomes(document, spec, scope),
         control_problem=make_control_problem(document, spec, scope, quantities),
     )
 

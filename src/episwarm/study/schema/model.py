@@ -28,6 +28,7 @@ class ParameterTable(FileTable):
     scale: Literal["linear", "log"] = "linear"
     prior: str | None = None
     per_group: Flag = False
+    per_region: Flag = False
     knots: list[Moment] | None = Field(default=None, min_length=1)
     shape: Literal["linear", "step"] = "linear"
     data: str | None = None

@@ -5,7 +5,8 @@ from pydantic import Field, ValidationError
 from episwarm.errors import suggest
 from episwarm.study.document import Document
 from episwarm.study.schema.analyze import AnalyzeTable
-from episwarm.study.schema.control import ControlTable, LimitTable, ObjectiveTable, TuneTable, WeightTable
+from episwarm.study.schema.chance import DriftTable, StochasticTable
+from episwarm.study.schema.control import ControlTable, LimitTable, MeasureTable, ObjectiveTable, TuneTable, WeightTable
 from episwarm.study.schema.data import DataTable
 from episwarm.study.schema.fields import Formula, Formulas, Table, shown
 from episwarm.study.schema.model import GroupsTable, ParameterTable, TimeTable
@@ -22,10 +23,14 @@ class Spec(Table):
     define: dict[str, Formulas] = {}
     initial: dict[str, Formulas] = {}
     parameters: dict[str, ParameterTable] = {}
+    drift: dict[str, DriftTable] = {}
+    stochastic: StochasticTable | None = None
     data: DataTable = Field(default_factory=DataTable)
     observe: dict[str, ObserveTable] = {}
     fit: FitTable = Field(default_factory=FitTable)
     analyze: AnalyzeTable = Field(default_factory=AnalyzeTable)
+    outcomes: dict[str, MeasureTable] = {}
+    scenarios: dict[str, dict[str, Formulas]] = {}
     controls: dict[str, ControlTable] = {}
     weights: dict[str, WeightTable] = {}
     objective: ObjectiveTable | None = None
