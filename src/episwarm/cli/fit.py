@@ -1,3 +1,7 @@
+from typing import Annotated
+
+from typer import Option
+
 import episwarm
 from episwarm.cli import options as o
 from episwarm.cli.output import deliver
@@ -8,6 +12,7 @@ from episwarm.cli.search_flags import Search, with_search_flags
 def command(
     study: o.StudyFile,
     search: Search,
+    no_guess: Annotated[bool, Option("--no-guess", help="Leave the parameters' values out of the search.")] = False,
     uncertainty: o.Uncertainty = None,
     draws: o.Draws = None,
     integrator: o.Integrator = None,
@@ -24,6 +29,7 @@ def command(
         lambda: episwarm.fit(
             o.open_study(study, values, data),
             **search,
+            guess=not no_guess,
             seed=seed,
             integrator=integrator,
             step=step,

@@ -45,12 +45,13 @@ def fit(
     uncertainty: str | None = None,
     draws: int | None = None,
     scheduler: str | None = None,
+    guess: bool = True,
 ) -> Fit:
     """Find the parameters that best match the data. An argument left out comes from the study's `[fit]`.
 
     `settings` are the optimizer's own. `uncertainty` ("wald", "profile", "bootstrap" or "mcmc") adds 95% intervals;
-    a bootstrap can run on the Dask cluster at `scheduler`. After Ctrl-C the best point so far comes back,
-    marked `interrupted`.
+    a bootstrap can run on the Dask cluster at `scheduler`. `guess=False` leaves the parameters' `value` out of the
+    search. After Ctrl-C the best point so far comes back, marked `interrupted`.
     """
     objective = fittable(study, integrator, step)
     options = search_options(study.spec.fit, optimizer, population, iterations, polish, seed, settings)
@@ -58,7 +59,8 @@ def fit(
     check_request(objective, method, draws)
     if scheduler and method != "bootstrap":
         raise InputError("Only a bootstrap is shared among workers. Add --uncertainty bootstrap, or drop --scheduler.")
-    found = search(objective.problem(), **options)
+    problem = objective.problem()
+    found = search(problem if guess else replace(problem, guess=None), **options)
     if not np.isfinite(found.value):
         raise _no_fit(objective)
     result = describe(objective, found, options["seed"])
