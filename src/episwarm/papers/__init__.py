@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from episwarm.errors import InputError, check_count, suggest
+from episwarm.errors import InputError, check_count, nearest, suggest
 from episwarm.interrupts import interrupt_kept
 from episwarm.papers.result import PAPERS, Paper, Reproduction
 from episwarm.progress import task
@@ -41,6 +41,6 @@ def _named(given: str | int) -> Paper:
     options = ", ".join(f"{one.number} ({one.name})" for one in found or PAPERS)
     if found:
         raise InputError(f"{found[0].first_author} is the first author of two papers. Choose from: {options}.")
-    hint = suggest(key, [name for one in PAPERS for name in (one.name, one.first_author)])
-    near = f"{hint} " * hint.startswith("Did you mean")
-    raise InputError(f"There is no paper '{given}'. {near}Choose from: {options}.")
+    near = nearest(key, [name for one in PAPERS for name in (one.name, one.first_author)])
+    hint = f"{suggest(key, near)} " if near else ""
+    raise InputError(f"There is no paper '{given}'. {hint}Choose from: {options}.")
