@@ -46,11 +46,42 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Event:
+    """A jump of some `states` to new `values`, all worked out from those just before.
+
+    It fires at each time in `at`, and again `every` so long after each; those hold inputs alone. Or it fires each
+    time that `when` turns true. A condition that holds at the start has not turned true, unless `at_start`.
+    """
+
+    name: str
+    states: tuple[str, ...]
+    values: tuple[Expr, ...]
+    at: tuple[Expr, ...] = ()
+    every: Expr | None = None
+    when: Expr | None = None
+    at_start: bool = False
+
+    @property
+    def roots(self) -> tuple[Expr, ...]:
+        return (*self.values, *self.at, *filter(None, (self.every, self.when)))
+
+    def mapped(self, new: Mapping[Expr, Expr]) -> "Event":
+        """With each of its roots exchanged."""
+        values, at = (tuple(new[root] for root in roots) for roots in (self.values, self.at))
+        every, when = (root and new[root] for root in (self.every, self.when))
+        return replace(self, values=values, at=at, every=every, when=when)
+
+
+@dataclass(frozen=True)
 class System:
     """An initial value problem, and what to report of it. Equal systems share their machine code.
 
     Expressions hold `t`, the states, the inputs (numbers that are constant in one solve) and the curves; `initial`
-    holds inputs alone. At each output time come the `outputs`, then the `integrals` since the output time before.
+    holds inputs alone. At each output time come the `outputs`, then the `integrals` since the output time before,
+    then the highest value of each of the `peaks` since that time, then the time at which each was reached.
+
+    The events that are due at one instant fire in their order here, each on what the one before left. Then those
+    fire whose conditions have turned true by this, and so on. What is reported at a time follows all its events.
     """
 
     states: tuple[str, ...]
@@ -60,31 +91,52 @@ class System:
     curves: tuple[Curve, ...] = ()
     outputs: tuple[Expr, ...] = ()
     integrals: tuple[Expr, ...] = ()
+    peaks: tuple[Expr, ...] = ()
+    events: tuple[Event, ...] = ()
+    carries_on: bool = False  # The events at the very start have fired already, in the solve that ended there.
+
+    @property
+    def reported(self) -> int:
+        """How many numbers come at each output time."""
+        return len(self.outputs) + len(self.integrals) + 2 * len(self.peaks)
+
+    @property
+    def dynamics(self) -> tuple[Expr, ...]:
+        """All the expressions that shape the trajectory."""
+        return (*self.rates, *self.initial, *(root for event in self.events for root in event.roots))
 
     def rewritten(self, changes: Mapping[Expr, Expr]) -> "System":
         """With some symbols replaced in all that acts after the start. The initial values stay as they are."""
-        return replace(
-            self,
-            rates=graph.replace(self.rates, changes),
-            outputs=graph.replace(self.outputs, changes),
-            integrals=graph.replace(self.integrals, changes),
-        )
+        parts = (self.rates, self.outputs, self.integrals, self.peaks)
+        roots = [root for part in (*parts, *(event.roots for event in self.events)) for root in part]
+        new = dict(zip(roots, graph.replace(roots, changes), strict=True))
+        rates, outputs, integrals, peaks = (tuple(new[root] for root in part) for part in parts)
+        events = tuple(event.mapped(new) for event in self.events)
+        return replace(self, rates=rates, outputs=outputs, integrals=integrals, peaks=peaks, events=events)
 
     def resumed(self) -> "System":
         """Carrying on from where another solve ended: one more input for each state, in order, gives its value."""
         given = tuple(f"{state} so far" for state in self.states)
-        return replace(self, initial=tuple(map(symbol, given)), inputs=self.inputs + given)
+        initial = tuple(map(symbol, given))
+        return replace(self, initial=initial, inputs=self.inputs + given, carries_on=bool(self.events))
 
     def pruned(self) -> "System":
         """Without the states that nothing reported depends on, such as the recovered of an SIR model."""
-        rates = dict(zip(self.states, self.rates, strict=True))
+        causes = {state: [rate] for state, rate in zip(self.states, self.rates, strict=True)}
+        for event in self.events:
+            for state, value in zip(event.states, event.values, strict=True):
+                causes[state] += filter(None, (value, event.when))
         needed: set[str] = set()
-        roots = [*self.outputs, *self.integrals]
-        while new := (rates.keys() & names_in(*roots)) - needed:
+        roots = [*self.outputs, *self.integrals, *self.peaks]
+        while new := (causes.keys() & names_in(*roots)) - needed:
             needed |= new
-            roots = [rates[name] for name in new]
+            roots = [root for name in new for root in causes[name]]
         if not needed:
             return self
         kept = (row for row in zip(self.states, self.rates, self.initial, strict=True) if row[0] in needed)
         states, slopes, initial = zip(*kept, strict=True)
-        return replace(self, states=states, rates=slopes, initial=initial)
+        events = []
+        for event in self.events:
+            if sets := {s: value for s, value in zip(event.states, event.values, strict=True) if s in needed}:
+                events.append(replace(event, states=tuple(sets), values=tuple(sets.values())))
+        return replace(self, states=states, rates=slopes, initial=initial, events=tuple(events))
