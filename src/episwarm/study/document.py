@@ -22,6 +22,7 @@ class Document:
     origin: str = "The study"
     text: str = ""
     folder: Path = Path()
+    warnings: tuple[str, ...] = ()  # about its translation from another format
 
     def place(self, *keys: str) -> str:
         """Such as `flu.toml, line 5, [flows] infection`."""
