@@ -27,6 +27,10 @@ def command(
         str | None, Option(metavar="RULE", help="For rows with one time: sum, mean, first, last.")
     ] = None,
     count: Annotated[str | None, Option(metavar="PERIOD", help="Count the rows of a line list by day or week.")] = None,
+    begins: Annotated[
+        str | None, Option(metavar="PERIOD", help="Each date begins its row's week, month, quarter or year.")
+    ] = None,
+    as_of: Annotated[str | None, Option(metavar="NAME", help="The column of days of publication.")] = None,
     out: o.Out = None,
     as_json: o.Json = False,
 ) -> None:
@@ -50,6 +54,8 @@ def command(
             encoding=encoding,
             repeats=repeats,
             count=count,
+            begins=begins,
+            as_of=as_of,
         ),
         as_json,
         out,

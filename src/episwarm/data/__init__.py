@@ -6,8 +6,9 @@ and the table a series (`selection`, `timeline`, `numbers`, `series`) or constan
 
 from episwarm.data.layout.table import Table, find_column, read_table
 from episwarm.data.series.constants import Labelled, Matrix, read_labelled, read_matrix
-from episwarm.data.series.read import Series, read_series
+from episwarm.data.series.read import read_series
 from episwarm.data.series.selection import distinct
+from episwarm.data.series.series import Series, Vintages, derived
 from episwarm.data.source import Source
 from episwarm.data.time.calendar import to_days, to_iso
 
@@ -17,6 +18,8 @@ __all__ = [
     "Series",
     "Source",
     "Table",
+    "Vintages",
+    "derived",
     "distinct",
     "find_column",
     "read_labelled",

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 Value = str | float | date
 Weeks = Literal["iso", "mmwr"]
+Period = Literal["week", "month", "quarter", "year"]
 
 _CHOICES = {
     "dates": ("day-first", "month-first"),
@@ -23,6 +24,7 @@ _CHOICES = {
     "decimal": (".", ","),
     "repeats": ("sum", "mean", "first", "last"),
     "count": ("day", "week"),
+    "begins": ("week", "month", "quarter", "year"),
 }
 
 
@@ -43,6 +45,8 @@ class Source:
     encoding: str | None = None
     repeats: Literal["sum", "mean", "first", "last"] | None = None
     count: Literal["day", "week"] | None = None
+    begins: Period | None = None
+    as_of: str | None = None
 
     def __post_init__(self) -> None:
         for key, choices in _CHOICES.items():
@@ -53,6 +57,4 @@ class Source:
 def setting(key: str, value: str, *others: str) -> str:
     """The words that tell a user how to give a key, in a study and on the command line."""
     choices = " or ".join(f'"{choice}"' for choice in (value, *others))
-    return (
-        f"set {key} = {choices} in [data], or pass --{key} {shlex.quote(value) if value.strip('.,') else repr(value)}"
-    )
+    return f"set {key} = {choices} in [data], or pass --{key.replace('_', '-')} {shlex.quote(value) if value.strip('.,') else repr(value)}"

@@ -55,7 +55,12 @@ class Files:
             raise InputError('there is no data file. Add file = "..." to [data], or pass --data FILE.')
         if not hasattr(keys["file"], "iloc"):
             keys["file"] = self._folder / Path(keys["file"])
-        return Source(**keys)
+        source, own = Source(**keys), tables[-1]
+        # A series from another file, such as the weather, need not have vintages because the counts have.
+        inherited = own.file is not None and "as_of" not in own.model_fields_set and tables[0].file is not None
+        if source.as_of and inherited and not data.find_column(self.table(source), source.as_of):
+            return replace(source, as_of=None)
+        return source
 
     def table(self, source: Source) -> Table:
         key = (source.file if isinstance(source.file, Path) else id(source.file), source.sheet, source.encoding)
@@ -73,7 +78,7 @@ def read_inputs(document: Document, spec: Spec, files: Files, only: Mapping[str,
     for name, parameter in spec.parameters.items():
         with document.at("parameters", name):
             if parameter.data is not None:
-                found.followed[name] = spread_over_gaps(reader.expression(parameter.data, {}))
+                found.followed[name] = data.derived(spread_over_gaps, reader.expression(parameter.data, {}))
             elif parameter.column is not None:
                 found.numbers[name] = reader.column(parameter, parameter.column)
             elif parameter.file is not None:
@@ -140,7 +145,10 @@ class _Reader:
         if not names:
             raise InputError(f"'{text}' names no column or series.")
         parts = [self.series(name, where) for name in names]
-        series = parts[0] if written.op == "symbol" else joined(text, written, names, parts, counted, self.warnings)
+        series = parts[0]
+        if written.op != "symbol":
+            joined(text, written, names, parts, counted, self.warnings)  # only the latest values are warned of
+            series = data.derived(lambda *then: joined(text, written, names, list(then), counted, []), *parts)
         if not np.isfinite(series.values).any():
             raise InputError(f"'{text}' has no values in the chosen rows of {series.origin}. Check where, from and to.")
         return series

@@ -13,8 +13,10 @@ from episwarm.data.time.window import show_time
 _SHOWN = 3
 
 
-def find_oddities(table: Table, name: str, points: Points, changes: Floats | None, dated: bool) -> list[str]:
-    """`changes` are the differences of the points, where those are running totals."""
+def find_oddities(
+    table: Table, name: str, points: Points, changes: Floats | None, dated: bool, withdrawn: Floats
+) -> list[str]:
+    """`changes` are the differences of the points, where those are running totals. Withdrawn times are no oddity."""
 
     def where(which: Bools) -> str:
         times = [show_time(time, dated) for time in points.time[which][:_SHOWN]]
@@ -25,7 +27,7 @@ def find_oddities(table: Table, name: str, points: Points, changes: Floats | Non
         warnings.append(f"{subject} is negative at {where(negative)}, down to {points.values[negative].min():g}.")
     if changes is not None and (falling := changes < 0).any():
         warnings.append(f"{subject} is a running total but falls at {where(falling)}, which gives a negative count.")
-    if (missing := np.isnan(points.values)).any():
+    if (missing := np.isnan(points.values) & ~np.isin(points.time, withdrawn)).any():
         warnings.append(f"{subject} is missing at {'every time' if missing.all() else where(missing)}.")
     return warnings + _gaps(table, subject, points, dated)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from episwarm.arrays import Bools, Floats, Ints
-from episwarm.data.cells import MARK, NUMBER, TEXT, quoted, text_of
+from episwarm.data.cells import DATE, MARK, NUMBER, TEXT, quoted, text_of
 from episwarm.data.layout.table import Table
 from episwarm.data.series.selection import groups_of
 from episwarm.data.source import Source, setting
@@ -77,7 +77,7 @@ def settle_repeats(table: Table, source: Source, timeline: Timeline, points: Poi
     if len(starts) == len(points.time):
         return points, []
     if source.repeats is None:
-        raise _refuse_repeats(table, timeline, points)
+        raise _refuse_repeats(table, source, timeline, points)
     sizes = np.diff(starts, append=len(points.time))
     if source.repeats in ("first", "last"):
         return points.take(starts if source.repeats == "first" else starts + sizes - 1), []
@@ -94,7 +94,7 @@ def settle_repeats(table: Table, source: Source, timeline: Timeline, points: Poi
     return settled, [f"{table.origin}: the sum is over fewer rows than usual at {times}."]
 
 
-def _refuse_repeats(table: Table, timeline: Timeline, points: Points) -> InputError:
+def _refuse_repeats(table: Table, source: Source, timeline: Timeline, points: Points) -> InputError:
     time = points.time[int((np.diff(points.time) == 0).argmax())]
     rows = points.rows[points.time == time]
     when = show_time(time, timeline.times.dated)
@@ -105,6 +105,10 @@ def _refuse_repeats(table: Table, timeline: Timeline, points: Points) -> InputEr
     message = f"{table.origin} has several rows for {when}{where} ({table.place(rows)})."
     if not timeline.times.dated and WEEK.intersection(words_in(where)):
         message += ' If they span years, set time = ["YEAR", "WEEK"] in [data], or pass --time YEAR,WEEK.'
+    for at in table.mostly(DATE) if source.as_of is None else ():
+        if at not in timeline.columns and len(np.unique(table.codes[rows, at])) > 1:
+            message += f" If later rows revise earlier ones, {setting('as_of', table.columns[at])}."
+            break
     if labels := _telling_columns(table, timeline, points, rows):
         name, groups = table.columns[labels[0]], groups_of(table, labels[0])
         values = [groups.names[group] for group in dict.fromkeys(groups.of_row[rows].tolist())]

@@ -1,38 +1,23 @@
 """One column of a table -> a series in time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from episwarm.arrays import Floats, Ints
 from episwarm.data.cells import DATE, NUMBER
 from episwarm.data.formats.grid import check_size
 from episwarm.data.layout.table import Table, column_at, find_column
 from episwarm.data.numbers import Numbers, read_numbers, refuse_unreadable
 from episwarm.data.series.oddities import doubt_times, find_oddities
 from episwarm.data.series.points import Points, settle_repeats, timed_rows, whole_days
+from episwarm.data.series.revisions import read_revisions
 from episwarm.data.series.selection import check_widths, select_rows, unlabelled_below, without_totals
+from episwarm.data.series.series import Series, derived
 from episwarm.data.source import Source, setting
 from episwarm.data.time.calendar import to_iso
 from episwarm.data.time.timeline import Timeline, read_timeline
 from episwarm.data.time.window import find_window, within
 from episwarm.errors import InputError, listed
-
-
-@dataclass(frozen=True)
-class Series:
-    """Values at ascending, unique times: numbers or, when `dated`, days since 1970-01-01."""
-
-    name: str
-    origin: str
-    time: Floats
-    dated: bool
-    values: Floats  # NaN where missing
-    rows: Ints  # the line or sheet row of each value, from 1; for a count of zero, that of the next case
-    since: Floats | None  # for running totals, the time of the previous total
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
-    time_column: str = ""  # its heading, where the times are in one column
 
 
 def read_series(table: Table, source: Source, column: str | None) -> Series:
@@ -48,28 +33,47 @@ def _read_values(table: Table, source: Source, column: str | None) -> Series:
     numbers = read_numbers(table, columns, source.decimal)
     points, warnings = _gather(table, source, timeline, columns, numbers)
     window = find_window(table.origin, source, timeline.times)
+    vintages, withdrawn = None, np.zeros(0)
+    if source.as_of is not None:
+        inside = within(table.origin, window, points.time, dated)
+        _refuse_unreadable(table, points.take(inside), numbers)
+        points = points.take(points.time <= window[1] if source.cumulative else inside)
+        revisions = read_revisions(table, source, timeline, points)
+        points, vintages = revisions.latest, revisions.vintages
+        withdrawn = points.time[np.isnan(points.values)]
+        warnings += revisions.warnings
     points = _cut(table, points, window, source.cumulative, dated)
     warnings += check_widths(table, points.rows)
-    if points.unreadable.any():
-        at = points.unreadable.argmax()
-        raise refuse_unreadable(table, points.rows[at], points.columns[at], numbers.decimal)
+    _refuse_unreadable(table, points, numbers)
     points, uneven = settle_repeats(table, source, timeline, points)
-    values, since = _differences(points) if source.cumulative else (points.values, None)
-    kept = points.time >= window[0]
-    points, values, since = points.take(kept), values[kept], None if since is None else since[kept]
-    warnings += [*uneven, *find_oddities(table, name, points, values if source.cumulative else None, dated)]
-    return Series(
+    series = Series(
         name,
         table.origin,
         points.time,
         dated,
-        values,
+        points.values,
         table.lines[points.rows],
-        since,
-        (*timeline.times.warnings, *numbers.warnings, *warnings),
+        None,
+        (*timeline.times.warnings, *numbers.warnings, *warnings, *uneven),
         timeline.times.notes + numbers.notes,
         table.columns[timeline.columns[0]] if len(timeline.columns) == 1 else "",
+        timeline.times.period,
+        vintages,
     )
+    if source.cumulative:
+        series = derived(lambda totals: _new_counts(totals, window[0]), series)
+    if vintages:
+        releases = len(np.unique(vintages.published))
+        note = f"The latest row for each time counts, of {releases:,} releases; {len(withdrawn):,} are withdrawn."
+        series = replace(series, notes=(*series.notes, note))
+    changes = series.values if source.cumulative else None
+    odd = find_oddities(table, name, points.take(points.time >= window[0]), changes, dated, withdrawn)
+    return replace(series, warnings=(*series.warnings, *odd))
+
+
+def _refuse_unreadable(table: Table, points: Points, numbers: Numbers) -> None:
+    for at in np.flatnonzero(points.unreadable)[:1]:
+        raise refuse_unreadable(table, points.rows[at], points.columns[at], numbers.decimal)
 
 
 def _value_columns(table: Table, source: Source, timeline: Timeline, column: str | None) -> tuple[str, tuple[int, ...]]:
@@ -83,7 +87,7 @@ def _value_columns(table: Table, source: Source, timeline: Timeline, column: str
     if column is not None:
         at = column_at(table, column)
         return table.columns[at], (at,)
-    used = {*timeline.columns, *(column_at(table, name) for name in source.where)}
+    used = {*timeline.columns, *(column_at(table, name) for name in [*source.where, source.as_of] if name)}
     options = [at for at in table.mostly(NUMBER) if at not in used]
     if len(options) == 1:
         return table.columns[options[0]], (options[0],)
@@ -126,17 +130,20 @@ def _cut(table: Table, points: Points, window: tuple[float, float], cumulative: 
     return points.take(kept)
 
 
-def _differences(points: Points) -> tuple[Floats, Floats]:
-    """Each total less the previous one that is known, and the time of that one."""
-    known = np.flatnonzero(~np.isnan(points.values))
-    values, since = np.full((2, len(points.time)), np.nan)
-    values[known[1:]] = np.diff(points.values[known])
-    since[known[1:]] = points.time[known[:-1]]
-    return values, since
+def _new_counts(totals: Series, first: float) -> Series:
+    """From a time on: each total less the previous one that is known."""
+    known = np.flatnonzero(~np.isnan(totals.values))
+    values, since = np.full((2, len(totals.time)), np.nan)
+    values[known[1:]] = np.diff(totals.values[known])
+    since[known[1:]] = totals.time[known[:-1]]
+    kept = totals.time >= first
+    return replace(totals, time=totals.time[kept], values=values[kept], rows=totals.rows[kept], since=since[kept])
 
 
 def _count_rows(table: Table, source: Source, column: str | None) -> Series:
     """A line list's rows in each day or week that the file spans."""
+    if source.as_of is not None or source.begins is not None:
+        raise InputError(f"{table.origin}: 'count' counts rows, one a case, so it takes neither 'as_of' nor 'begins'.")
     named = None if column is None else find_column(table, column)
     if named and source.time is None and column_at(table, named) in table.mostly(DATE):
         source = replace(source, time=named)
@@ -176,4 +183,5 @@ def _count_rows(table: Table, source: Source, column: str | None) -> Series:
         None,
         (*times.warnings, *warnings, *check_widths(table, rows)),
         (*times.notes, f"Rows are counted by {source.count}{begins}."),
+        period="week" if length == 7 and times.dated else None,
     )

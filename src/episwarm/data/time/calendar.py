@@ -3,7 +3,10 @@
 import re
 from datetime import date, datetime, timedelta
 
-from episwarm.data.source import Weeks
+import numpy as np
+
+from episwarm.arrays import Floats
+from episwarm.data.source import Period, Weeks
 from episwarm.errors import InputError
 
 SECONDS_A_DAY = 86_400
@@ -42,6 +45,17 @@ def day_of(year: int, month: int, day: int) -> float:
         return to_days(date(year, month, day))
     except (ValueError, OverflowError):
         return float("nan")
+
+
+def last_days(first: Floats, period: Period | None) -> Floats:
+    """The last days of the periods that begin on these days."""
+    if period is None or period == "week":
+        return first if period is None else first + 6
+    days = np.nan_to_num(first).astype(np.int64).astype("datetime64[D]")
+    month = days.astype("datetime64[M]")
+    after = month + {"month": 1, "quarter": 3, "year": 12}[period]
+    same_day = np.minimum(after.astype("datetime64[D]") + (days - month), (after + 1).astype("datetime64[D]"))
+    return np.where(np.isnan(first), np.nan, same_day.astype(np.float64) - 1)
 
 
 def week_start(year: int, week: int, system: Weeks) -> float:

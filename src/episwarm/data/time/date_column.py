@@ -10,7 +10,7 @@ import numpy as np
 from episwarm.arrays import Floats, Ints
 from episwarm.data.cells import Cell, quoted, text_of
 from episwarm.data.layout.table import Table
-from episwarm.data.source import Source, Weeks, setting
+from episwarm.data.source import Period, Source, Weeks, setting
 from episwarm.data.time.calendar import SECONDS_A_DAY, day_of, week_start
 from episwarm.data.time.dates import Form, Spelling, parse_date
 from episwarm.data.time.weeks import assumed_iso, find_system
@@ -31,6 +31,7 @@ class Times:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     utc_offsets: Floats | None = None  # in days, and only where they differ
+    period: Period | None = None  # where each time is the first day of one
 
     def take(self, positions: Ints) -> "Times":
         """The times at some positions."""
@@ -58,7 +59,7 @@ def read_dates(
     periods = [day for day in days if day.form is Form.PERIOD]
     weekly |= bool(source.weeks or WEEK.intersection(words_in(name))) or sum(day.first > 12 for day in periods) > 1
     system = None
-    forms = (Form.WEEK, Form.PERIOD) if weekly else (Form.WEEK,)
+    forms = (Form.WEEK, Form.WEEKDAY, Form.PERIOD) if weekly else (Form.WEEK, Form.WEEKDAY)
     if weeks := {(day.year, day.first) for day in days if day.form in forms}:
         system = source.weeks or find_system(table, name, weeks)
         if system is None and periods:
@@ -69,7 +70,15 @@ def read_dates(
         notes.append("Months are dated by their first day.")
     values = np.array([*(_to_day(day, day_first, system) for day in days), math.nan])[which] + clock[:, 0]
     offsets = clock[:, 1] if len(np.unique(clock[which >= 0, 1])) > 1 else None
-    return Times(values, True, system, tuple(notes), tuple(warnings), offsets)
+    return Times(values, True, system, tuple(notes), tuple(warnings), offsets, _period(days, weekly))
+
+
+def _period(days: Days, weekly: bool) -> Period | None:
+    """The kind of period that the cells name, if all name the same kind."""
+    named: dict[Form, Period] = {Form.WEEK: "week", Form.QUARTER: "quarter", Form.PERIOD: "week" if weekly else "month"}
+    named |= {Form.MONTH: "month", Form.SHORT_MONTH: "month"}
+    kinds = {named.get(day.form) for day in days}
+    return kinds.pop() if len(kinds) == 1 else None
 
 
 def _parse(cells: Sequence[Cell]) -> tuple[Days, Ints, Floats]:
@@ -88,8 +97,8 @@ def _parse(cells: Sequence[Cell]) -> tuple[Days, Ints, Floats]:
 
 
 def _to_day(day: Spelling, day_first: bool, system: Weeks | None) -> float:
-    if system and day.form in (Form.WEEK, Form.PERIOD):
-        return week_start(day.year, day.first, system) + (day.second if day.form is Form.WEEK else 0)
+    if system and day.form in (Form.WEEK, Form.WEEKDAY, Form.PERIOD):
+        return week_start(day.year, day.first, system) + (day.second if day.form is Form.WEEKDAY else 0)
     if day.form is Form.EITHER and day_first:
         return day_of(day.year, day.second, day.first)
     return day_of(day.year, day.first, day.second)

@@ -13,7 +13,10 @@ class Form(IntEnum):
 
     PLAIN = auto()  # month, day
     EITHER = auto()  # day and month, in the order written: 01/02/2021
-    WEEK = auto()  # week, days after its first: 2020-W53
+    WEEK = auto()  # week, 0: 2020-W53
+    WEEKDAY = auto()  # week, days after its first: 2020-W53-4
+    MONTH = auto()  # month, 1: March 2021
+    QUARTER = auto()  # its first month, 1: 2021-Q2
     PERIOD = auto()  # a month or a week, and 1: 2020-11
     SHORT_MONTH = auto()  # month, 1; but the year might be a day: Mar-22
 
@@ -75,13 +78,13 @@ def _parse_day(text: str) -> Spelling | None:
     if found := _YEAR_LAST.fullmatch(text):
         return Spelling(Form.EITHER, _full_year(found[4]), int(found[1]), int(found[3]))
     if found := _YEAR_WEEK.fullmatch(text):
-        return Spelling(Form.WEEK, int(found[1]), int(found[2]), int(found[3] or 1) - 1)
+        return Spelling(Form.WEEKDAY if found[3] else Form.WEEK, int(found[1]), int(found[2]), int(found[3] or 1) - 1)
     if found := _WEEK_YEAR.fullmatch(text):
         return Spelling(Form.WEEK, int(found[2]), int(found[1]), 0)
     if found := _PERIOD.fullmatch(text):
         return Spelling(Form.PERIOD, int(found[1] or found[4]), int(found[2] or found[3]), 1)
     if found := _QUARTER.fullmatch(text):
-        return Spelling(Form.PLAIN, int(found[1] or found[4]), 3 * int(found[2] or found[3]) - 2, 1)
+        return Spelling(Form.QUARTER, int(found[1] or found[4]), 3 * int(found[2] or found[3]) - 2, 1)
     return _parse_named(text)
 
 
@@ -92,7 +95,7 @@ def _parse_named(text: str) -> Spelling | None:
     numbers = [number for number in found.group(1, 3, 4) if number]
     match [len(number) for number in numbers]:
         case [4]:
-            return Spelling(Form.PLAIN, int(numbers[0]), month, 1)
+            return Spelling(Form.MONTH, int(numbers[0]), month, 1)
         case [2] if not found[1]:
             return Spelling(Form.SHORT_MONTH, _full_year(numbers[0]), month, 1)
         case [4, 1 | 2]:

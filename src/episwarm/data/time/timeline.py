@@ -1,6 +1,7 @@
 """Which column holds the time, and the time of each row."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,7 +37,25 @@ class Timeline:
 def read_timeline(table: Table, source: Source) -> Timeline:
     """The times of a whole table, whichever rows are selected later."""
     time = source.time if source.time is None or isinstance(source.time, str) else tuple(source.time)
-    return table.keep(("timeline", time, source.dates, source.weeks, source.decimal), lambda: _read(table, source))
+    key = ("timeline", time, source.dates, source.weeks, source.decimal, source.begins, source.as_of)
+    return table.keep(key, lambda: _as_periods(table, source, _read(table, source)))
+
+
+def _as_periods(table: Table, source: Source, timeline: Timeline) -> Timeline:
+    """With the period that `begins` gives to each date."""
+    times, period = timeline.times, source.begins
+    if period is None or period == times.period:
+        return timeline
+    values, subject = times.values, f'{table.origin}: begins = "{period}" is for dates that begin a {period}'
+    if times.period:
+        raise InputError(f"{subject}, but the times are {times.period}s. Remove it.")
+    if not times.dated:
+        if period != "year" or ((values % 1 > 0) | (values < 1500) | (values > 2200)).any():
+            raise InputError(f"{subject}, but the times are numbers. Remove it, or give dates.")
+        values = np.array([np.nan if np.isnan(year) else day_of(int(year), 1, 1) for year in values])
+    notes = (*times.notes, f"Each row covers the {period} that begins on its date.")
+    times = replace(times, values=np.floor(values), dated=True, period=period, notes=notes, utc_offsets=None)
+    return replace(timeline, times=times)
 
 
 def _read(table: Table, source: Source) -> Timeline:
@@ -44,7 +63,24 @@ def _read(table: Table, source: Source) -> Timeline:
         return wide
     columns = _find_columns(table, source) if source.time is None else _given_columns(table, source.time)
     times = _read_column(table, source, columns[0]) if len(columns) == 1 else _read_parts(table, source, columns)
+    if source.time is None and _begins_weeks(table, source, columns[0], times):
+        times = replace(times, period="week")
     return Timeline(columns, False, replace(times, notes=(f"Time is in {name_of(table, columns)}.", *times.notes)))
+
+
+def _begins_weeks(table: Table, source: Source, column: int, times: Times) -> bool:
+    """Whether another column has the date six days later, in every row."""
+    for other in _date_columns(table, source) if times.dated and not times.period else ():
+        with suppress(InputError):
+            lengths = np.zeros(1) if other == column else _read_column(table, source, other).values - times.values
+            if set(lengths[~np.isnan(lengths)]) == {6}:
+                return True
+    return False
+
+
+def _date_columns(table: Table, source: Source) -> list[int]:
+    published = None if source.as_of is None else column_at(table, source.as_of)
+    return [at for at in table.mostly(DATE) if at != published and not _holds_seasons(table, at)]
 
 
 def name_of(table: Table, columns: tuple[int, ...]) -> str:
@@ -96,7 +132,7 @@ def _named(table: Table, vocabulary: frozenset[str]) -> list[int]:
 
 
 def _find_columns(table: Table, source: Source) -> tuple[int, ...]:
-    dates = [at for at in table.mostly(DATE) if not _holds_seasons(table, at)]
+    dates = _date_columns(table, source)
     # A date on a few rows only, or one date throughout (the day of the download), is a poor time.
     varied = [at for at in dates if len(np.unique(table.codes[table.kinds[:, at] == DATE, at])) > 1]
     if full := [at for at in varied if 2 * (table.kinds[:, at] == DATE).sum() > len(table.lines)]:
@@ -216,4 +252,6 @@ def _read_parts(table: Table, source: Source, columns: tuple[int, ...]) -> Times
     times = read_dates(
         table, source, name, cells, lambda at: table.place([first[at]]), weekly=not (monthly or quarterly)
     )
+    if monthly and len(columns) == 2:
+        times = replace(times, period="month")
     return times.take(inverse.ravel())

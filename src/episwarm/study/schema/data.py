@@ -52,6 +52,8 @@ class ReadingTable(FileTable):
     weeks: Literal["iso", "mmwr"] | None = None
     repeats: Literal["sum", "mean", "first", "last"] | None = None
     count: Literal["day", "week"] | None = None
+    begins: Literal["week", "month", "quarter", "year"] | None = None
+    as_of: str | None = None
 
 
 class SeriesTable(ReadingTable):
