@@ -1,6 +1,6 @@
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -42,11 +42,10 @@ def command(
         return _print_conditions(o.open_start(study, values, data), as_json, out)
     deliver(
         lambda: episwarm.optimal_control(
-            o.open_start(study, values, data),
+            **open_held(study, fit, values, data),
             solver=solver,
             scheme=scheme,
             averaging=averaging,
-            fit=open_fit(fit),
             uncertainty=uncertainty,
             draws=draws,
             seed=seed,
@@ -56,8 +55,13 @@ def command(
     )
 
 
-def open_fit(path: Path | None) -> "episwarm.Fit | None":
-    return None if path is None else episwarm.load_fit(path)
+def open_held(path: Path, fit: Path | None, values: list[str] | None, data: Path | None) -> dict[str, Any]:
+    """The arguments `study` and `fit`. Where there is a saved fit, --set changes the study and holds the estimates."""
+    if path.suffix.lower() != ".json" or fit is not None:
+        return {"study": o.open_start(path, values, data), "fit": None if fit is None else episwarm.load_fit(fit)}
+    saved, fixed = o.open_start(path, None, data), o.set_values(values)
+    assert isinstance(saved, episwarm.Fit)
+    return {"study": saved.study.with_values(fixed) if fixed else saved.study, "fit": saved}
 
 
 def _print_conditions(start: "episwarm.Study | episwarm.Fit", as_json: bool, out: Path | None) -> None:

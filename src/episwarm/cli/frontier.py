@@ -4,7 +4,7 @@ import typer
 
 import episwarm
 from episwarm.cli import options as o
-from episwarm.cli.control import Solver, open_fit
+from episwarm.cli.control import Solver, open_held
 from episwarm.cli.output import deliver
 
 
@@ -21,9 +21,7 @@ def command(
 ) -> None:
     """Trace burden against effort over the weights."""
     deliver(
-        lambda: episwarm.frontier(
-            o.open_start(study, values, data), points=points, solver=solver, fit=open_fit(fit), seed=seed
-        ),
+        lambda: episwarm.frontier(**open_held(study, fit, values, data), points=points, solver=solver, seed=seed),
         as_json,
         out,
     )

@@ -1,6 +1,6 @@
 import episwarm
 from episwarm.cli import options as o
-from episwarm.cli.control import Scheme, Solver, open_fit
+from episwarm.cli.control import Scheme, Solver, open_held
 from episwarm.cli.output import deliver
 from episwarm.cli.search_flags import Search, with_search_flags
 
@@ -21,12 +21,11 @@ def command(
     """Search the weights for the plan that meets the targets."""
     deliver(
         lambda: episwarm.tune(
-            o.open_start(study, values, data),
+            **open_held(study, fit, values, data),
             **search,
             seed=seed,
             solver=solver,
             scheme=scheme,
-            fit=open_fit(fit),
         ),
         as_json,
         out,

@@ -1,0 +1,32 @@
+from typing import Annotated
+
+import typer
+
+from episwarm.cli import options as o
+from episwarm.cli.control import open_held
+from episwarm.cli.output import deliver
+
+Uncertainty = Annotated[
+    str | None, typer.Option(metavar="METHOD", help="Draw from the fit by bootstrap (default), wald or mcmc.")
+]
+
+
+def command(
+    study: o.StudyOrFit,
+    fit: o.SavedFit = None,
+    uncertainty: Uncertainty = None,
+    draws: o.Draws = None,
+    values: o.Set = None,
+    data: o.Data = None,
+    seed: o.Seed = None,
+    out: o.Out = None,
+    as_json: o.Json = False,
+) -> None:
+    """Compare what-ifs with the baseline, holding the estimates."""
+    from episwarm.workflows.scenarios import scenarios
+
+    deliver(
+        lambda: scenarios(**open_held(study, fit, values, data), uncertainty=uncertainty, draws=draws, seed=seed),
+        as_json,
+        out,
+    )
