@@ -57,4 +57,5 @@ class Source:
 def setting(key: str, value: str, *others: str) -> str:
     """The words that tell a user how to give a key, in a study and on the command line."""
     choices = " or ".join(f'"{choice}"' for choice in (value, *others))
-    return f"set {key} = {choices} in [data], or pass --{key.replace('_', '-')} {shlex.quote(value) if value.strip('.,') else repr(value)}"
+    shown = shlex.quote(value) if value.strip(".,") else repr(value)
+    return f"set {key} = {choices} in [data], or pass --{key.replace('_', '-')} {shown}"

@@ -11,6 +11,7 @@ import numpy as np
 from episwarm import data
 from episwarm.arrays import Floats
 from episwarm.data import Series, Source, Table
+from episwarm.data.cells import NUMBER
 from episwarm.data.words import fold
 from episwarm.errors import InputError, listed, suggest
 from episwarm.model.graph import Expr, names_in, symbol
@@ -162,7 +163,8 @@ class _Reader:
         try:
             return parse(text)
         except InputError as error:
-            known = [*self.spec.data.series, *(columns.columns if columns else ())]
+            numeric = [columns.columns[at] for at in columns.mostly(NUMBER)] if columns else []
+            known = [*self.spec.data.series, *numeric]
             raise InputError(f"'{text}' is no column or series. {suggest(text, known)} As a formula: {error}") from None
 
     def column(self, parameter: ParameterTable, column: str) -> Floats:

@@ -29,7 +29,7 @@ def find_oddities(
         warnings.append(f"{subject} is a running total but falls at {where(falling)}, which gives a negative count.")
     if (missing := np.isnan(points.values) & ~np.isin(points.time, withdrawn)).any():
         warnings.append(f"{subject} is missing at {'every time' if missing.all() else where(missing)}.")
-    return warnings + _gaps(table, subject, points, dated)
+    return warnings
 
 
 def doubt_times(table: Table, timeline: Timeline, points: Points) -> list[str]:
@@ -54,7 +54,9 @@ def doubt_times(table: Table, timeline: Timeline, points: Points) -> list[str]:
     return []
 
 
-def _gaps(table: Table, subject: str, points: Points, dated: bool) -> list[str]:
+def find_gaps(table: Table, name: str, points: Points, dated: bool) -> list[str]:
+    """One sentence on all the times at which a row is due and there is none."""
+    subject = f"{table.origin}: '{name}'"
     steps = np.diff(points.time)
     if len(steps) < 2:
         return []

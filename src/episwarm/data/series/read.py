@@ -8,7 +8,7 @@ from episwarm.data.cells import DATE, NUMBER
 from episwarm.data.formats.grid import check_size
 from episwarm.data.layout.table import Table, column_at, find_column
 from episwarm.data.numbers import Numbers, read_numbers, refuse_unreadable
-from episwarm.data.series.oddities import doubt_times, find_oddities
+from episwarm.data.series.oddities import doubt_times, find_gaps, find_oddities
 from episwarm.data.series.points import Points, settle_repeats, timed_rows, whole_days
 from episwarm.data.series.revisions import read_revisions
 from episwarm.data.series.selection import check_widths, select_rows, unlabelled_below, without_totals
@@ -62,13 +62,14 @@ def _read_values(table: Table, source: Source, column: str | None) -> Series:
     )
     if source.cumulative:
         series = derived(lambda totals: _new_counts(totals, window[0]), series)
-    if vintages:
-        releases = len(np.unique(vintages.published))
-        note = f"The latest row for each time counts, of {releases:,} releases; {len(withdrawn):,} are withdrawn."
-        series = replace(series, notes=(*series.notes, note))
-    changes = series.values if source.cumulative else None
-    odd = find_oddities(table, name, points.take(points.time >= window[0]), changes, dated, withdrawn)
-    return replace(series, warnings=(*series.warnings, *odd))
+    points = points.take(points.time >= window[0])
+    odd = find_oddities(table, name, points, series.values if source.cumulative else None, dated, withdrawn)
+    gaps = find_gaps(table, name, points, dated)
+    if vintages is None:
+        return replace(series, warnings=(*series.warnings, *odd, *gaps))
+    # In a record of releases, a time without a row is one for which nothing was published.
+    note = f"The latest row for each time counts, of {len(np.unique(vintages.published)):,} releases."
+    return replace(series, warnings=(*series.warnings, *odd), notes=(*series.notes, note, *gaps))
 
 
 def _refuse_unreadable(table: Table, points: Points, numbers: Numbers) -> None:
