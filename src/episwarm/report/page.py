@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from episwarm.report.plots import main_figure, rendered
+from episwarm.report.plots import plot, rendered
 from episwarm.results import Result, cell
 from episwarm.version import __version__
 
@@ -46,7 +46,7 @@ def _templates() -> Environment:
 
 
 def notebook_html(result: Result) -> str:
-    figure = main_figure(result)
+    figure = plot(result)
     picture = Picture("main", str(figure.get_label()), rendered(figure, "png", dpi=130))
     return _templates().get_template("notebook.html").render(result=result, picture=picture)
 

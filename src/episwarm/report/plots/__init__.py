@@ -1,6 +1,7 @@
 """The figures of each kind of result. The module named for `Result.kind` has `figures(result)`.
 
-That yields (name, figure) pairs, the main figure first. A figure's label is its caption.
+That yields (name, figure) pairs, the main figure first. A figure's label is its caption. One that is made by
+`style.panels` can also be drawn on a user's own Axes.
 """
 
 from __future__ import annotations
@@ -10,8 +11,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from io import BytesIO
-from typing import TYPE_CHECKING
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
+from episwarm.errors import InputError, listed
 from episwarm.results import Result
 
 if TYPE_CHECKING:
@@ -33,9 +36,44 @@ def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
     yield from (import_module(f"episwarm.report.plots.{result.kind}").figures(result))
 
 
-def main_figure(result: Result) -> Figure:
+def plot(result: Result, name: str | None = None, ax: Any = None, panel: str | None = None) -> Any:
+    """See `Result.plot`."""
+    from episwarm.report.plots.canvas import given_axes, lent
+
+    if ax is None and panel is not None:
+        raise InputError("A panel is drawn on an Axes of yours. Give ax= too.")
     with _styled():
-        return next(_figures(result))[1]
+        position, figure = _find(result, name)
+        if ax is None:
+            return figure
+        own, first = given_axes(ax), 0 if panel is None else _panel_number(figure, panel)
+        # Artists cannot move between figures, so this one is drawn again, with the user's Axes in place of its own.
+        figures = _figures(result)
+        list(islice(figures, position))
+        with lent(own, first):
+            next(figures)
+    return ax
+
+
+def _find(result: Result, wanted: str | None) -> tuple[int, Figure]:
+    names: list[str] = []
+    for name, figure in _figures(result):
+        if wanted in (None, name):
+            return len(names), figure
+        names.append(name)
+    if not names:
+        raise InputError("This result has nothing to plot.")
+    raise InputError(f"This result has no figure {wanted!r}. It has {listed(names, len(names))}.")
+
+
+def _panel_number(figure: Figure, wanted: str) -> int:
+    from episwarm.report.plots.style import label
+
+    titles = [" ".join(axes.get_title("left").split()) for axes in figure.axes]
+    for title in (wanted, f"{wanted} (control)"):
+        if (shown := " ".join(label(title).split())) in titles:
+            return titles.index(shown)
+    raise InputError(f"This figure has no panel {wanted!r}. It has {listed(filter(None, titles), 20) or 'no titles'}.")
 
 
 def all_figures(result: Result) -> dict[str, Figure]:

@@ -12,7 +12,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from episwarm.arrays import Floats
+from episwarm.report.plots.canvas import Chart, lent_axes, with_lent_axes
+from episwarm.results.wording import per
+from episwarm.study import Study
 from episwarm.study.clock import Clock
+from episwarm.study.observations import Observation
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -53,9 +57,9 @@ def panels(count: int, caption: str, columns: int | None = None) -> tuple[Figure
     columns = columns or (1 if shown == 1 else 2 if shown <= 8 else 3 if shown <= 12 else 4)
     rows = math.ceil(shown / columns)
     height = 3.6 if shown == 1 else rows * (2.5 if columns <= 2 else 1.9) + 0.3
-    figure = Figure(figsize=(7, height), layout="constrained")
+    figure = Chart(figsize=(7, height), layout="constrained")
     figure.set_label(caption + f" The first {shown} of {count} are shown." * (count > shown))
-    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(shown)]
+    return figure, with_lent_axes([figure.add_subplot(rows, columns, i + 1) for i in range(shown)])
 
 
 def on_axis(clock: Clock, times: Floats) -> Any:
@@ -79,13 +83,26 @@ def date_axis(axes: Axes) -> None:
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
+def observed_unit(study: Study, observation: Observation) -> str:
+    """For the axis of an observed series. A study names no units but that of time, so a level goes by its own name."""
+    counted = observation.since is not None
+    return f"count {per(observation.period, study.clock.unit)}" if counted else label(observation.name, 24)
+
+
+def state_unit(largest: float) -> str:
+    """For the axis of a compartment, given the largest value that any compartment reaches."""
+    return "share" if 0 < largest <= 1 + 1e-6 else "number"
+
+
 def legend_below(figure: Figure) -> None:
     """One legend for all panels, where it hides no data."""
     entries: dict[str, Any] = {}
-    for axes in figure.axes:
+    for axes in lent_axes() or figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    if entries:
+    if entries and lent_axes():
+        lent_axes()[0].legend(entries.values(), list(entries))
+    elif entries:
         columns = max(1, min(len(entries), 110 // (max(map(len, entries)) + 6)))
         figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)
 
