@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 class Draws(np.ndarray[Any, np.dtype[np.float64]]):
     """A read-only array with a row for each draw and a column for each of `names`: `draws["beta"]` is `draws[:, 0]`.
 
-    A copy or a choice of rows keeps the names. Whatever else is made from it has none, since its columns may mean anything.
+    A copy or a choice of rows keeps the names. All else that is made from it is an array like any other.
     """
 
     names: tuple[str, ...] = ()
