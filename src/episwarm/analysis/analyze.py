@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from episwarm.analysis.effective_r import effective
+from episwarm.analysis.effective_r import effective_r
 from episwarm.analysis.elasticity import indices
 from episwarm.analysis.equilibria import Stability, settle, stability, totals_of
 from episwarm.analysis.formula import r0_formula
 from episwarm.analysis.next_generation import NextGeneration, imported, take_apart
 from episwarm.analysis.result import Analysis
-from episwarm.analysis.threshold import DiseaseFree, disease_free, linearised, radius
+from episwarm.analysis.spectral import radius
+from episwarm.analysis.threshold import DiseaseFree, disease_free, linearised
 from episwarm.analysis.vector_field import VectorField
 from episwarm.arrays import Floats
 from episwarm.errors import ComputationError, InputError, listed, suggest
@@ -50,7 +51,7 @@ def analyze(study: Study, estimates: Mapping[str, float] | None = None) -> Analy
         warnings.append("There is an endemic equilibrium though R0 is below 1, so R0 < 1 may not end the infection.")
     warnings += _against_own(study, inputs, r0)
     try:
-        time, over_time = _over_time(study, outbreak, inputs, matrices[0])
+        time, over_time = _over_time(study, outbreak, inputs)
     except ComputationError as error:
         time = over_time = np.empty(0)
         warnings.append(f"There is no effective reproduction number over time. {error}")
@@ -181,16 +182,13 @@ def _seeded(infection: Infection, free: Mapping[str, float], names: Sequence[str
     return np.array([state[name] for name in names])
 
 
-def _over_time(
-    study: Study, outbreak: NextGeneration, inputs: Mapping[str, float], new: Floats
-) -> tuple[Floats, Floats]:
+def _over_time(study: Study, outbreak: NextGeneration, inputs: Mapping[str, float]) -> tuple[Floats, Floats]:
     if study.clock.end is None:
         return np.empty(0), np.empty(0)
     times, states = output_times(study), study.system.states
     if len(times) > (most := max(int(_MOST_WORK / len(outbreak.infected) ** 3), 5)):
         times = np.union1d(times[:: -(-len(times) // most)], times[-1:])
     solved = solve_one(replace(study.system, outputs=tuple(map(symbol, states))), times, inputs)
-    # A state that the solver leaves a hair below zero is empty.
-    solved = np.where(solved > -1e-9 * np.abs(solved).max(axis=1, keepdims=True), np.maximum(solved, 0), solved)
-    trajectory = {**inputs, **_timed(study, inputs, times), **dict(zip(states, solved, strict=True))}
-    return times, effective(outbreak, new, trajectory, len(times))
+    # A state that the solver leaves a hair below zero is all but empty.
+    solved = np.where(solved > -1e-9 * np.abs(solved).max(axis=1, keepdims=True), np.abs(solved), solved)
+    return times, effective_r(study, solved[None], inputs, times)[0]

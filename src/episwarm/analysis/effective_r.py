@@ -6,35 +6,78 @@ R0 S / N, and it gives 1 at an endemic equilibrium.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from episwarm.analysis.next_generation import NextGeneration
-from episwarm.analysis.threshold import radius
+from episwarm.analysis.spectral import ENTRIES_AT_ONCE, Mask, radii
 from episwarm.analysis.vector_field import VectorField
 from episwarm.arrays import Floats
 from episwarm.model.calculus import jacobian
-from episwarm.model.graph import ZERO, Expr, apply, depending, node, rebuild, replace, symbol, total, walk
+from episwarm.model.graph import ZERO, Expr, apply, depending, names_in, node, rebuild, replace, symbol, total, walk
+from episwarm.model.groups import stem
+from episwarm.model.system import Curve
 from episwarm.model.terms import ALWAYS, clauses
+from episwarm.study import Study
+from episwarm.study.infection import infection_of
 
-_ENTRIES_AT_ONCE = 200_000
+
+def effective_r(study: Study, states: Floats, inputs: Mapping[str, Any], times: Floats) -> Floats:
+    """Rt as (members, times), from `states` as (members, the system's states, times); NaN where it is undefined.
+
+    An input is a number, or has the shape (members,) or (members, times). One that is left out has the study's value.
+    """
+    system, shape = study.system, (len(states), len(times))
+    infection = infection_of(study, study.values)
+    rates, size = dict(zip(system.states, system.rates, strict=True)), len(infection.infected)
+    entering = infection.new
+    new = [entering.get(state, ZERO) for state in infection.infected]
+    leaving = [gain - rates[state] for gain, state in zip(new, infection.infected, strict=True)]
+    needed = {name for gain in infection.infections for clause in gain.needs for name in clause}
+    linear = _per_person([*new, *leaving], infection.infected, {s for s in infection.infected if stem(s) in needed})
+    field = VectorField(linear, [_marked(name).value for name in infection.infected], {})
+
+    given = {name: np.asarray(value, dtype=np.float64) for name, value in {**study.values, **inputs}.items()}
+    values = {name: value[:, None] if value.ndim == 1 else value for name, value in given.items()}
+    values |= {curve.name: _along(curve, times, values) for curve in system.curves if curve.name not in values}
+    values |= {"t": times, **dict(zip(system.states, states.swapaxes(0, 1), strict=True))}
+    used = {name: values[name] for name in set(names_in(*linear)) - set(field.names)}
+    flat = {name: np.broadcast_to(value, shape).ravel() if value.ndim else value for name, value in used.items()}
+    occupied = _occupied(np.array([values[name] != 0 for name in infection.infected])).reshape(size, -1)
+
+    found = np.empty(occupied.shape[1])
+    for first in range(0, len(found), step := max(ENTRIES_AT_ONCE // (2 * size**2), 1)):
+        some = slice(first, first + step)
+        now = {name: value[some] if value.ndim else value for name, value in flat.items()}
+        both = field(np.eye(size)[:, :, None], now, shape=(size, len(found[some])))
+        _leave_out_absent(both[:size], both[size:], occupied[:, some])
+        found[some] = radii(both[:size], both[size:])
+    return np.where(np.isfinite(states.sum(axis=1)), found.reshape(shape), np.nan)
 
 
-def effective(
-    outbreak: NextGeneration, new_at_start: Floats, trajectory: Mapping[str, Floats | float], count: int
-) -> Floats:
-    """`trajectory` has every symbol, as a number or as its values at `count` times."""
-    size = len(outbreak.infected)
-    drivers = {name for name, column in zip(outbreak.infected, new_at_start.T, strict=True) if column.any()}
-    linear = _per_person([*outbreak.new, *outbreak.leaving], outbreak.infected, drivers)
-    field = VectorField(linear, [_marked(name).value for name in outbreak.infected], trajectory)
-    found: list[float] = []
-    for first in range(0, count, step := max(_ENTRIES_AT_ONCE // size**2, 1)):
-        times = slice(first, min(first + step, count))
-        now = {name: value[times, None] for name, value in trajectory.items() if isinstance(value, np.ndarray)}
-        matrices = field(np.broadcast_to(np.eye(size)[:, None], (size, times.stop - first, size)), now)
-        found += [radius(both[:size], both[size:]) for both in matrices.swapaxes(0, 1)]
-    return np.array(found)
+def _along(curve: Curve, times: Floats, values: Mapping[str, Floats]) -> Floats:
+    heights = np.hstack(np.broadcast_arrays(*(np.atleast_2d(values[name]) for name in curve.inputs)))
+    i, j, weight, _ = curve.pieces(times)
+    return np.asarray(heights[:, i] + (heights[:, j] - heights[:, i]) * weight)
+
+
+def _occupied(filled: Mask) -> Mask:
+    """As (infected states, members, times). A time with nobody infected borrows the last that had any, or the first."""
+    anyone = np.asarray(filled.any(axis=0))
+    if anyone.all():
+        return filled
+    latest = np.maximum.accumulate(np.where(anyone, np.arange(anyone.shape[1]), anyone.argmax(axis=1)[:, None]), axis=1)
+    return np.asarray(np.take_along_axis(filled, latest[None], axis=2) | ~anyone.any(axis=1, keepdims=True))
+
+
+def _leave_out_absent(new: Floats, leaving: Floats, occupied: Mask) -> None:
+    """A strain that nobody has, and that nobody's infection leads to, causes no infections."""
+    partly = np.flatnonzero(~occupied.all(axis=0))
+    leads, reached = (new[..., partly] != 0) | (leaving[..., partly] < 0), occupied[:, partly]
+    while (more := (leads & reached).any(axis=1) & ~reached).any():
+        reached |= more
+    new[..., partly] *= reached
+    leaving[..., partly] = np.where(reached, leaving[..., partly], np.eye(len(new))[:, :, None])
 
 
 def _marked(name: str) -> Expr:

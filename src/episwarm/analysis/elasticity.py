@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from episwarm.analysis.next_generation import NextGeneration
-from episwarm.analysis.threshold import DiseaseFree, infectious
+from episwarm.analysis.spectral import infectious
+from episwarm.analysis.threshold import DiseaseFree
 from episwarm.analysis.vector_field import STEP, VectorField
 from episwarm.arrays import Floats
 from episwarm.model.program import evaluate

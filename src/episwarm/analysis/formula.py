@@ -9,7 +9,8 @@ import numpy as np
 import sympy
 
 from episwarm.analysis.next_generation import NextGeneration
-from episwarm.analysis.threshold import DiseaseFree, disease_free, linearised, radius
+from episwarm.analysis.spectral import radius
+from episwarm.analysis.threshold import DiseaseFree, disease_free, linearised
 from episwarm.errors import ComputationError
 from episwarm.model.calculus import gradient
 from episwarm.model.graph import ONE, ZERO, Expr, apply, const, names_in, replace, symbol, total

@@ -7,8 +7,9 @@ import numpy as np
 
 from episwarm.analysis.equilibria import Totals, settle, totals_of
 from episwarm.analysis.next_generation import NextGeneration
+from episwarm.analysis.spectral import infectious
 from episwarm.analysis.vector_field import STEP, VectorField
-from episwarm.arrays import Floats, Ints
+from episwarm.arrays import Floats
 from episwarm.errors import ComputationError, listed
 from episwarm.model.infection import NAME_THEM
 from episwarm.model.program import evaluate
@@ -81,24 +82,3 @@ def linearised(outbreak: NextGeneration, at: Mapping[str, float]) -> tuple[Float
 def _empties(leaving: Floats) -> bool:
     rates = np.linalg.eigvals(leaving).real
     return bool(rates.min() > 1e-13 * rates.max())
-
-
-def infectious(new: Floats, leaving: Floats) -> Ints:
-    """The states that infect, or lead to one that does. The rest play no part, and need never be left."""
-    found = latest = new.any(axis=0)
-    while latest.any():
-        latest = leaving[latest].any(axis=0) & ~found
-        found = found | latest
-    return np.flatnonzero(found)
-
-
-def radius(new: Floats, leaving: Floats) -> float:
-    """The spectral radius of F V⁻¹, or NaN. Only the states that infections enter add an eigenvalue."""
-    live = infectious(new, leaving)
-    new, leaving = new[np.ix_(live, live)], leaving[np.ix_(live, live)]
-    entered = new.any(axis=1)
-    try:
-        generation = new[entered] @ np.linalg.solve(leaving, np.eye(len(live))[:, entered])
-        return float(np.abs(np.linalg.eigvals(generation)).max(initial=0))
-    except np.linalg.LinAlgError:
-        return np.nan

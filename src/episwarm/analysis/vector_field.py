@@ -28,12 +28,12 @@ class VectorField:
         self._run = program(roots, [*names, *others], _COMPLEX)
         self._others, self._values = others, values
 
-    def __call__(self, x: Any, changed: Mapping[str, Any] | None = None) -> Any:
-        """One row a root. Each row of `x` may be an array."""
+    def __call__(self, x: Any, changed: Mapping[str, Any] | None = None, shape: tuple[int, ...] | None = None) -> Any:
+        """One row a root. Each row of `x` may be an array; `shape` is that of a root, if the values widen it."""
         values = {**self._values, **changed} if changed else self._values
         with np.errstate(all="ignore"):
             rows = self._run([*x, *(np.asarray(values[name], dtype=np.float64)[()] for name in self._others)])
-        table = np.empty((self.size, *np.shape(x)[1:]), dtype=np.result_type(x, np.float64))
+        table = np.empty((self.size, *(shape or np.shape(x)[1:])), dtype=np.result_type(x, np.float64))
         for i, row in enumerate(rows):
             table[i] = row
         return table

@@ -88,6 +88,8 @@ _SYMPY: Operations = {
     "matvec": lambda matrix, *vector: [sympy.Add(row) for row in written_out(matrix, *vector)],
     "pow": _power,
     "abs": sympy.Abs,
+    "floor": sympy.floor,
+    "ceil": sympy.ceiling,
     "min": lambda a, b: sympy.Min(a, b, evaluate=False),
     "max": lambda a, b: sympy.Max(a, b, evaluate=False),
     "lt": lambda a, b: _indicator(sympy.Lt(a, b)),
@@ -109,6 +111,7 @@ def to_sympy(expr: Expr) -> Any:
 
 _OPS = {"Add": "add", "Mul": "mul", "Pow": "pow", "Abs": "abs", "Min": "min", "Max": "max", "And": "and", "Or": "or"}
 _OPS |= {"Not": "not", "StrictLessThan": "lt", "LessThan": "le", "Equality": "eq", "Unequality": "ne"}
+_OPS |= {"ceiling": "ceil"}
 
 
 def from_sympy(expr: Any) -> Expr:
@@ -137,6 +140,9 @@ class _Text(StrPrinter):  # type: ignore[misc]
         *pieces, last = expr.args
         opened = "".join(f"where({self._print(piece.cond)}, {self._print(piece.expr)}, " for piece in pieces)
         return f"{opened}{self._print(last.expr)}{')' * len(pieces)}"
+
+    def _print_ceiling(self, expr: Any) -> str:
+        return f"ceil({self._print(expr.args[0])})"
 
     def _call(self, expr: Any) -> str:
         return f"{type(expr).__name__.lower()}({self.stringify(expr.args, ', ')})"
