@@ -52,13 +52,15 @@ def deliver(work: Callable[[], R], as_json: bool, out: Path | None) -> R:
 def _save(result: Result, out: Path, hurried: bool) -> None:
     try:
         with interrupt_kept(), progress_bars():
-            from episwarm.report.saving import save, save_in_haste
+            from episwarm.report.saving import write_result
 
-            written = (save_in_haste if hurried else save)(result, out)
+            written, set_aside = write_result(result, out, hurried)
     except KeyboardInterrupt:
         if not hurried:  # Ctrl-C among the figures still keeps the numbers.
             _save(result, out, hurried=True)
         raise
+    for place in set_aside:
+        print(printable(f"Earlier results that do not go with these were moved to {place}."), file=sys.stderr)
     print(printable(f"Saved {written[0]} and {len(written) - 1} more files beside it."), file=sys.stderr)
 
 

@@ -3,12 +3,14 @@
 import csv
 import io
 import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from episwarm.errors import InputError
-from episwarm.folder import write_files
+from episwarm.folder import Written, discard, holds_results, replace_results
 from episwarm.progress import task
+from episwarm.report.lineage import belongs_beside
 from episwarm.report.page import Picture, report_html
 from episwarm.report.plots import all_figures, rendered
 from episwarm.results import Result, Table
@@ -19,19 +21,29 @@ if TYPE_CHECKING:
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
-    """Write the result into a folder, as `--out` does, and return the paths. No file of yours is overwritten."""
+    """Write the result into a folder, as `--out` does, and return the paths. No file of yours is overwritten.
+
+    It replaces an earlier result of its kind. Other results there stay if they rest on the same study and estimates,
+    and are otherwise moved to `earlier/`.
+
+    >>> counts = episwarm.read_data(episwarm.example("bison").with_suffix(".csv"))
+    >>> [path.name for path in episwarm.save(counts, "results")]
+    ['data.json', 'data-series.csv', 'data-series.png', 'data-series.pdf']
+    """
     if not isinstance(result, Result):
         raise InputError(f"Only a result, such as a fit or a plan, can be saved; not a {type(result).__name__}.")
-    if result.interrupted:
-        return save_in_haste(result, Path(folder))
-    return write_files(Path(folder), result.kind, _files(result, hurried=False))
+    return write_result(result, Path(folder), result.interrupted).paths
 
 
-def save_in_haste(result: Result, folder: Path) -> list[Path]:
-    """After Ctrl-C the user is waiting, so only numbers are saved; and they replace no earlier result."""
-    files = _files(result, hurried=True)
-    taken = any(os.path.lexists(folder / name) for name in files)
-    return write_files(folder / "interrupted" if taken else folder, result.kind, files)
+def write_result(result: Result, folder: Path, hurried: bool) -> Written:
+    """After Ctrl-C the user is `hurried`, so only numbers are saved; and they displace no earlier result."""
+    files, unfinished = _files(result, hurried), folder / "interrupted"
+    if hurried and (holds_results(folder) or any(os.path.lexists(folder / name) for name in files)):
+        folder = unfinished
+    written = replace_results(folder, result.kind, files, partial(belongs_beside, files[f"{result.kind}.json"]))
+    if not hurried:
+        discard(unfinished, result.kind)
+    return written
 
 
 def _files(result: Result, hurried: bool) -> dict[str, bytes]:
