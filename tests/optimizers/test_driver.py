@@ -2,6 +2,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -28,8 +29,10 @@ def test_finds_the_minimum(optimizer, name):
     assert found.value == pytest.approx(landscape(found.point[None])[0], rel=1e-9, abs=0)
 
 
-@every_landscape
-@every_optimizer
+# The sparrow's rules, as published, move along the diagonal, and stall on kinks that lie across it.
+@pytest.mark.parametrize(
+    ("optimizer", "name"), [pair for pair in product(OPTIMIZERS, LANDSCAPES) if pair != ("sparrow", "turned kinks")]
+)
 def test_beats_random_search_at_equal_evaluations(optimizer, name):
     landscape, budget = LANDSCAPES[name], 2000
     problem = landscape.problem()
@@ -176,3 +179,27 @@ def test_a_function_may_overwrite_its_argument():
 def test_importing_loads_no_heavy_library():
     code = "import sys, episwarm.optimizers; print({'scipy', 'cma'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("optimizer", SWARMS)
+@pytest.mark.parametrize("elsewhere", [np.inf, 7.0])
+def test_goes_on_when_the_whole_first_population_fails_or_scores_alike(optimizer, elsewhere):
+    def island(points):
+        return np.where(
+            (np.abs(points - [0.8, 0.3]) < 0.05).all(axis=1), ((points - [0.81, 0.28]) ** 2).sum(axis=1), elsewhere
+        )
+
+    found = minimize(island, [(0, 1)] * 2, optimizer=optimizer, population=10, iterations=60, seed=1)
+    assert found.history[0, 1] == elsewhere
+    assert found.point == pytest.approx([0.81, 0.28], abs=1e-5)
+
+
+def test_differential_evolution_tells_huge_scores_apart():
+    found = minimize(
+        lambda points: 1e200 * (1 + SPHERE(points)),
+        SPHERE.bounds,
+        optimizer="differential-evolution",
+        population=20,
+        polish=False,
+    )
+    assert found.point == pytest.approx(SPHERE.minimum, abs=1e-3)

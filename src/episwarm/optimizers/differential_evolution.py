@@ -9,6 +9,8 @@ from episwarm.arrays import Floats
 from episwarm.optimizers.settings import Settings, choice, number
 from episwarm.optimizers.swarm import Swarm
 
+_HUGE = 1e100
+
 
 @dataclass(frozen=True)
 class DifferentialEvolution(Settings):
@@ -31,8 +33,7 @@ def evolve(
 
     def energies(columns: Floats) -> Floats:
         try:
-            # SciPy squares the scores to measure their spread, and scores a population again if all are infinite.
-            return np.clip(score(columns.T), -1e150, 1e150)
+            return _squarable(score(columns.T))
         except Exception as error:
             raised.append(error)
             raise
@@ -57,6 +58,12 @@ def evolve(
         if not raised:
             raise
         raise raised[0] from None
+
+
+def _squarable(scores: Floats) -> Floats:
+    """The scores in the same order, but finite when squared, as SciPy needs to measure their spread."""
+    size = np.minimum(np.abs(scores), np.finfo(float).max)
+    return np.copysign(np.minimum(size, _HUGE) * (1 + np.log(np.maximum(size / _HUGE, 1))), scores)
 
 
 SWARM = Swarm(DifferentialEvolution, evolve, population=96, iterations=300, smallest=5)

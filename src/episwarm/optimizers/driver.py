@@ -127,7 +127,14 @@ def _swarm(
             advance(len(unit))
             return scores
 
-        SWARMS[optimizer].run(settings, first, iterations, rng, score)
+        # Where all fail, or all score alike, a swarm has nothing to follow: it would stop, or gather at random.
+        scores = score(first)
+        while iterations and (scores == scores[0]).all():
+            first, iterations = rng.random(first.shape), iterations - 1
+            scores = score(first)
+        if iterations:
+            known = [scores]  # A swarm begins by asking for these.
+            SWARMS[optimizer].run(settings, first, iterations, rng, lambda unit: known.pop() if known else score(unit))
     # A swarm may settle on a plateau, so the polish also starts from the first few and from later leaders.
     stages = np.unique(np.geomspace(1, len(leaders), _EARLIER_STARTS).astype(int)) - 1
     return np.vstack([tally.point, *(leaders[stage] for stage in stages)])

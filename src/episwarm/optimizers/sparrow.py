@@ -24,6 +24,8 @@ def flock(settings: Sparrow, first: Floats, iterations: int, rng: np.random.Gene
 
     - The watcher's rule has |x − worst|, where the paper prints a plus.
     - The rules pull towards the origin and along the diagonal, so they act in the unit cube, not on raw values.
+    - A move that leaves the cube stops at its wall; the paper has no rule. The starving half flies to Q (1, 1, ...)
+      or nearly, and Q lies outside 0 to 1 two times in three, so about 31% of all moves end on a corner.
     - Each sparrow moves from the best place that it has found, and a watcher makes no other move in that iteration.
     """
     population = len(first)
@@ -64,16 +66,16 @@ def _follow(places: Floats, ranks: Ints, leader: Floats, rng: np.random.Generato
     """Equation 2: the better half gathers round the leader, and the starving half flies elsewhere."""
     signs = 2.0 * rng.integers(2, size=places.shape) - 1
     # For a row A of d signs, A⁺ = Aᵀ / d, so |x − leader| A⁺ is a mean.
-    file_inputs = leader + (np.abs(places - leader) * signs).mean(axis=1, keepdims=True)
+    gathering = leader + (np.abs(places - leader) * signs).mean(axis=1, keepdims=True)
     starving = rng.standard_normal(ranks.shape) * np.exp((places[-1] - places) / ranks**2)
-    points: Floats = np.where(ranks > ranks[-1] / 2, starving, file_inputs)
+    points: Floats = np.where(ranks > ranks[-1] / 2, starving, gathering)
     return points
 
 
 def _watch(places: Floats, scores: Floats, rng: np.random.Generator) -> Floats:
-    """Equation 3, for every sparrow: move towards the best, which itself steps aside."""
+    """Equation 3, for every sparrow: move near the best, which itself steps aside. Q is one number for each."""
     best, worst = scores.argmin(), scores.argmax()
-    points: Floats = places[best] + rng.standard_normal(places.shape) * np.abs(places - places[best])
+    points: Floats = places[best] + rng.standard_normal((len(places), 1)) * np.abs(places - places[best])
     gap = float(scores[worst]) - float(scores[best]) if np.isfinite(scores[best]) else np.inf
     points[best] += rng.uniform(-1, 1) * np.abs(places[best] - places[worst]) / (gap + 1e-50)
     return points

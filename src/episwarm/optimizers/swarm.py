@@ -17,7 +17,7 @@ Run = Callable[[Any, Floats, int, np.random.Generator, Callable[[Floats], Floats
 
 @dataclass(frozen=True)
 class Swarm:
-    """A population method. Each of its iterations scores exactly one population of points."""
+    """A population method. It scores the first population as given, then one population in each iteration."""
 
     settings: type[Settings]
     run: Run

@@ -96,6 +96,16 @@ def test_each_run_is_the_fit_with_its_seed():
     assert all(rendered(figure, "png", dpi=30) for figure in all_figures(result).values())
 
 
+def test_no_optimizer_is_told_the_guess():
+    slope, level = np.polyfit(TIMES, COUNTS, 1)
+    told = line("told", FREE | {"value": level}, FREE | {"value": slope})
+    losses = [
+        [runs.losses.tolist() for runs in compare_optimizers(study, None, [8], repeats=1, budget=16, polish=False).runs]
+        for study in (told, line("untold"))
+    ]
+    assert losses[0] == losses[1]
+
+
 def test_a_budget_holds():
     result = compare_optimizers(line("line"), ["auto", "bee-colony"], [8], repeats=2, budget=600)
     assert all(300 < solves <= 600 for runs in result.runs for solves in runs.evaluations)

@@ -47,6 +47,14 @@ def test_a_region_equals_its_own_fit_and_a_study_of_one_region_serves_for_all(tm
     assert episwarm.load_fit(tmp_path / "out" / result.files["South"]).to_dict() == alone.to_dict()
 
 
+def test_the_guess_can_be_left_out_and_that_redoes_a_saved_fit(tmp_path):
+    path = write(tmp_path, rows_of({"North": 0.2}), STUDY.replace("min = 0.01", "value = 0.2, min = 0.01"))
+    told, untold = (
+        batch(path, by="region", polish=False, guess=guess, out=tmp_path / "out") for guess in (True, False)
+    )
+    assert rates_of(told)["North"] == pytest.approx(0.2) != rates_of(untold)["North"]
+
+
 def test_a_list_in_where_chooses_the_regions(tmp_path):
     study = STUDY.replace("[data]", '[data]\nwhere = { region = ["South", "North"] }')
     assert batch(write(tmp_path, rows_of(RATES), study), by="region").regions == ("North", "South")

@@ -1,7 +1,7 @@
 """Optimizers and population sizes against each other on one study, over repeated seeds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -127,7 +127,7 @@ def compare_optimizers(
     """Run each optimizer (by default, all) at each population size, `repeats` times with seeds `seed`, `seed + 1`, ...
 
     A run ends after `budget` solves, or after `iterations`. With neither, it has the iterations of the study's `[fit]`,
-    or else 20,000 solves. `settings` go to every optimizer.
+    or else 20,000 solves. `settings` go to every optimizer. No run is told the parameters' `value`.
     """
     objective, table = fittable(study, integrator, step), study.spec.fit
     check_count("number of repeats", repeats, 1, _MOST_REPEATS)
@@ -136,7 +136,9 @@ def compare_optimizers(
     if budget is None and (iterations := table.iterations if iterations is None else iterations) is None:
         budget = BUDGET
     entries: list[dict[str, Any]] = []
-    for optimizer, population in dict.fromkeys(product(_each(optimizers, OPTIMIZERS), _each(populations, [None]))):
+    for optimizer, population in dict.fromkeys(
+        product(_one_or_many(optimizers, OPTIMIZERS), _one_or_many(populations, [None]))
+    ):
         options = search_options(table, optimizer, population, None, polish, seed, settings)
         check_settings(optimizer, options["settings"])
         if options["population"] is None and optimizer in SWARMS:
@@ -151,7 +153,7 @@ def compare_optimizers(
     rounds = next((i for i, one in enumerate(ended) if one is None), len(ended)) // len(entries)
     if not (found := list(filter(None, ended[: rounds * len(entries)]))):
         raise KeyboardInterrupt
-    runs = tuple(_gathered(objective, options, found[i :: len(entries)]) for i, options in enumerate(entries))
+    runs = tuple(_runs_of(objective, options, found[i :: len(entries)]) for i, options in enumerate(entries))
     if not np.isfinite(best := min(one.losses.min() for one in runs)):
         raise ComputationError("No run found parameter values with a finite loss. `episwarm fit` says why.")
     warnings = list(study.warnings)
@@ -172,18 +174,18 @@ def compare_optimizers(
     )
 
 
-def _each(given: Any, default: Sequence[Any]) -> Sequence[Any]:
+def _one_or_many(given: Any, default: Sequence[Any]) -> Sequence[Any]:
     return default if given is None else [given] if isinstance(given, str | int) else list(given) or default
 
 
 def _run(objective: Objective, options: dict[str, Any]) -> tuple[Minimum, float]:
     """The search, and its loss by a tight solve, so that no run wins by the solver's error."""
-    found = search(objective.problem(), **options)
+    found = search(replace(objective.problem(), guess=None), **options)
     loss = objective.losses(objective.from_search(found.point[None]), TIGHT)[0] if np.isfinite(found.value) else np.inf
     return found, float(loss)
 
 
-def _gathered(objective: Objective, options: Mapping[str, Any], found: Sequence[tuple[Minimum, float]]) -> Runs:
+def _runs_of(objective: Objective, options: Mapping[str, Any], found: Sequence[tuple[Minimum, float]]) -> Runs:
     searches = [one for one, _ in found]
     first, last = max(one.history[0, 0] for one in searches), max(one.evaluations for one in searches)
     grid = np.unique(np.geomspace(first, last, _CURVE_POINTS).round()).astype(np.int64)

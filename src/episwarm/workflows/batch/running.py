@@ -40,6 +40,7 @@ def batch(
     uncertainty: str | None = None,
     draws: int | None = None,
     scheduler: str | None = None,
+    guess: bool = True,
 ) -> Batch:
     """Fit a study (a path, its tables or a `Study`) to the rows of each value of the column `by`.
 
@@ -54,6 +55,7 @@ def batch(
     document = with_data(document, data)
     options = search_options(validate(document).fit, optimizer, population, iterations, polish, seed, settings)
     options |= {"integrator": integrator, "step": step, "uncertainty": uncertainty, "draws": draws}
+    options |= {} if guess else {"guess": False}  # Left out by default, so that earlier stamps still match.
     if out is not None:
         check_writable(Path(out) / "regions")
     with Executor(scheduler) as executor:
