@@ -60,13 +60,20 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """What one paper's rerun gave. `tables` hold whatever does not come in pairs."""
+    """What one paper's rerun gave. `tables` hold whatever does not come in pairs.
+
+    `tabled_pairs` are too many to print one a line, so one of the tables shows them. They are saved with the others.
+    """
 
     findings: Sequence[str]
     pairs: Sequence[Pair]
     charts: Sequence[Chart]
     tables: Sequence[Table] = ()
     warnings: Sequence[str] = ()
+    tabled_pairs: Sequence[Pair] = ()
+
+    def comparison(self) -> list[dict[str, Any]]:
+        return [pair._asdict() for pair in (*self.pairs, *self.tabled_pairs)]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -80,7 +87,7 @@ class Reproduction(Result):
     def fields(self) -> dict[str, Any]:
         papers = [
             {"number": paper.number, "name": paper.name, "authors": paper.authors, "title": paper.title}
-            | {"findings": found.findings, "comparison": [pair._asdict() for pair in found.pairs]}
+            | {"findings": found.findings, "comparison": found.comparison()}
             for paper, found in self.experiments.items()
         ]
         return {"seed": self.seed, "papers": papers}
@@ -96,7 +103,7 @@ class Reproduction(Result):
         together, apart = [], []
         for paper, found in self.experiments.items():
             rows = [pair._asdict() for pair in found.pairs]
-            together += [{"paper": paper.name} | row for row in rows]
+            together += [{"paper": paper.name} | row for row in found.comparison()]
             apart += [
                 replace(table, name=f"{paper.name}-{table.name}", title=f"Paper {paper.number}: {table.title}")
                 for table in (table_of("comparison", "published figures and ours", rows), *found.tables)

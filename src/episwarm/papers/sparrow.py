@@ -21,9 +21,9 @@ TRUTH = {"alpha": 0.08, "gamma1": 0.12, "gamma2": 0.07, "theta": 0.02}  # what t
 
 def run(seed: int) -> Experiment:
     study = material.study("seiarn")
-    fit = episwarm.fit(study, optimizer="sparrow", population=300, iterations=100, polish=False, seed=seed)
+    fit = episwarm.fit(study, optimizer="sparrow", population=300, iterations=100, polish=False, guess=False, seed=seed)
     material.stop_if(fit.interrupted)
-    best = episwarm.fit(study, optimizer="auto", seed=seed)
+    best = episwarm.fit(study, optimizer="auto", guess=False, seed=seed)
     material.stop_if(best.interrupted)
     titles = [f"{title} of {SERIES[name]}" for _, title, name in COLUMNS]
     ours = [fit.metrics[name][metric] for metric, _, name in COLUMNS]

@@ -11,4 +11,5 @@ def run(seed: int) -> Experiment:
         pairs=[pair for part in parts for pair in part.pairs],
         charts=[chart for part in parts for chart in part.charts],
         tables=[table for part in parts for table in part.tables],
+        tabled_pairs=[pair for part in parts for pair in part.tabled_pairs],
     )

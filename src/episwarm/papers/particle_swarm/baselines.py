@@ -30,10 +30,16 @@ def linearised_logistic(time: Floats, values: Floats, margin: float) -> Floats:
 
 
 def gauss_newton(time: Floats, values: Floats, guess: tuple[float, float], iterations: int = 100) -> Floats:
-    """(N0, λ) by full Gauss-Newton steps, with no damping to save a bad guess."""
+    """(N0, λ) by what the paper calls Gauss-Newton: its equation 9, Newton's method, on the normal equations.
+
+    So the curvature keeps the residuals' term, and there is no damping to save a bad guess.
+    """
     point = np.array(guess, dtype=float)
     for _ in range(iterations):
         growth = np.exp(point[1] * time)
         jacobian = np.column_stack([growth, point[0] * time * growth])
-        point = point + np.linalg.lstsq(jacobian, values - point[0] * growth)[0]
+        residuals = point[0] * growth - values
+        mixed, in_rate = residuals @ (time * growth), residuals @ (point[0] * time**2 * growth)
+        curvature = jacobian.T @ jacobian + np.array([[0, mixed], [mixed, in_rate]])
+        point = point - np.linalg.solve(curvature, jacobian.T @ residuals)
     return point

@@ -18,6 +18,22 @@ GUESSES = ((0.3, 0.2), (0.5, 5), (5, 5))
 # The paper does not state what it adds to the largest count. The sum of logarithms in its equation 20 implies this.
 MARGIN = 1e-5
 SWARM, LINEARISED = "swarm of 30", "linearised"
+# N0, λ and the error. The first row is printed with N0 and λ swapped, and the second's error as a whole number.
+TABLE_5 = {
+    LINEARISED: (3.015647, 0.074718, 25.22),
+    "Gauss-Newton from (0.3, 0.2)": (4.103670, 0.061240, 2),
+    "Gauss-Newton from (0.5, 5)": (0.5, 3.75, 2.43e129),
+    "Gauss-Newton from (5, 5)": (5, 3.75, 2.4e131),
+    SWARM: (4.103666, 0.061235, 1.716426),
+    "swarm of 100": (4.103668, 0.061235, 1.716426),
+    "swarm of 150": (4.103676, 0.061235, 1.716426),
+}
+# a, b and the error.
+TABLE_7 = {
+    LINEARISED: (0.310833, 0.000261, 4014.949),
+    SWARM: (17.17955, 0.011288, 4017.628),
+    "swarm of 100": (17.17955, 0.011288, 4017.628),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +57,17 @@ class Curve:
     def half_squares(self, method: str) -> float:
         return float(np.sum(self.errors(method) ** 2) / 2)
 
-    def pairs(self, method: str, published: tuple[float, ...]) -> list[Pair]:
-        rows = zip(self.parameters, published, self.estimates[method].tolist(), strict=False)
-        return [Pair(f"{self.name}, {method}: {name}", theirs, ours) for name, theirs, ours in rows]
+    def pairs(self, table: Mapping[str, tuple[float, float, float]]) -> list[Pair]:
+        """Each row of one of the paper's tables. Its column of errors holds two measures."""
+        found = []
+        for method, published in table.items():
+            measure, error = (
+                ("absolute error", self.absolute) if method == LINEARISED else ("half the squares", self.half_squares)
+            )
+            ours = *self.estimates[method][:2].tolist(), error(method)
+            rows = zip((*self.parameters[:2], measure), published, ours, strict=True)
+            found += [Pair(f"{self.name}, {method}: {name}", *both) for name, *both in rows]
+        return found
 
     def table(self) -> Table:
         rows = [
@@ -65,24 +89,16 @@ class Curve:
 
 def run(seed: int) -> Experiment:
     humidity, bison = _humidity(seed), _bison(seed)
-    newton = [method for method in humidity.estimates if method.startswith("Gauss")]
-    arrived = [np.allclose(humidity.estimates[method], humidity.estimates[SWARM], rtol=1e-3) for method in newton]
-    pairs = [
-        *humidity.pairs(LINEARISED, (3.015647, 0.074718)),
-        Pair("humidity, linearised: absolute error", 25.22, humidity.absolute(LINEARISED)),
-        *humidity.pairs(newton[0], (4.103670, 0.061240)),
-        *(Pair(f"humidity, {m}: converges", False, ours) for m, ours in zip(newton[1:], arrived[1:], strict=True)),
-        *humidity.pairs(SWARM, (4.103666, 0.061235)),
-        Pair(f"humidity, {SWARM}: half the squares", 1.716426, humidity.half_squares(SWARM)),
-        *bison.pairs(LINEARISED, (0.310833, 0.000261)),
-        Pair("bison, linearised: absolute error", 4014.949, bison.absolute(LINEARISED)),
-        *bison.pairs(SWARM, (17.17955, 0.011288)),
-        Pair(f"bison, {SWARM}: half the squares", 4017.628, bison.half_squares(SWARM)),
-    ]
+    pairs = [*humidity.pairs(TABLE_5), *bison.pairs(TABLE_7)]
+    for method in (f"Gauss-Newton from {guess}" for guess in GUESSES[1:]):
+        arrived = np.allclose(humidity.estimates[method], humidity.estimates[SWARM], rtol=1e-3)
+        pairs.append(Pair(f"humidity, {method}: converges", False, arrived))
     findings = [
         "The paper's table 5 swaps N0 and λ between rows, and its errors are of two kinds: the linearised fit's is a "
         "sum of absolute errors, the swarm's half a sum of squares. As absolute errors, ours are "
         f"{cell(humidity.absolute(LINEARISED), 4)} and {cell(humidity.absolute(SWARM), 4)}.",
+        "What it calls Gauss-Newton is Newton's method on the normal equations: that gives its two diverging "
+        "rows digit for digit.",
         f"Its linearised bison fit rests on a constant that it does not state; its equation 20 implies {MARGIN:g}. "
         f"With 1 instead, a is {cell(bison.estimates['linearised, constant 1'][0], 4)}.",
         "Its swarm's bison fit cannot be reproduced: a = 17.18 is no yearly rate, and it gives no time scale or N0. "

@@ -15,32 +15,33 @@ from episwarm.papers.result import Experiment, Pair
 from episwarm.progress import task
 from episwarm.results import Table, table_of
 
-# The true α and β, then the paper's estimates of them.
+# The true α and β; then the paper's estimates of them, the error of its curves, and its iterations.
 ROWS = np.array(
     [
-        (0.9756, 0.6774, 0.95459, 0.67289),
-        (0.1614, 0.1245, 0.16097, 0.12451),
-        (0.7945, 0.5955, 0.77836, 0.58998),
-        (0.9244, 0.7729, 0.89617, 0.75741),
-        (0.4663, 0.5796, 0.45013, 0.56176),
-        (0.6136, 0.6839, 0.59115, 0.66251),
-        (0.4105, 0.4273, 0.40193, 0.42014),
-        (0.9692, 0.2768, 0.95882, 0.28262),
-        (0.6532, 0.9780, 0.60877, 0.91649),
-        (0.7714, 0.9649, 0.72709, 0.91538),
-        (0.4152, 0.7281, 0.39123, 0.68834),
-        (0.1491, 0.7248, 0.13650, 0.66395),
-        (0.4943, 0.6450, 0.47435, 0.62158),
-        (0.8487, 0.0859, 0.86256, 0.08594),
-        (0.6778, 0.5279, 0.66525, 0.52294),
-        (0.4459, 0.8515, 0.41431, 0.79392),
-        (0.4971, 0.2100, 0.49476, 0.21253),
-        (0.1561, 0.8267, 0.14093, 0.74714),
-        (0.6979, 0.2064, 0.69284, 0.20934),
-        (0.2047, 0.4755, 0.19547, 0.45483),
+        (0.9756, 0.6774, 0.95459, 0.67289, 1.62e-03, 127),
+        (0.1614, 0.1245, 0.16097, 0.12451, 8.49e-05, 125),
+        (0.7945, 0.5955, 0.77836, 0.58998, 7.73e-04, 129),
+        (0.9244, 0.7729, 0.89617, 0.75741, 5.35e-04, 143),
+        (0.4663, 0.5796, 0.45013, 0.56176, 9.97e-06, 123),
+        (0.6136, 0.6839, 0.59115, 0.66251, 3.09e-05, 132),
+        (0.4105, 0.4273, 0.40193, 0.42014, 1.09e-03, 192),
+        (0.9692, 0.2768, 0.95882, 0.28262, 3.10e-02, 137),
+        (0.6532, 0.9780, 0.60877, 0.91649, 4.21e-06, 144),
+        (0.7714, 0.9649, 0.72709, 0.91538, 1.90e-05, 141),
+        (0.4152, 0.7281, 0.39123, 0.68834, 3.57e-05, 162),
+        (0.1491, 0.7248, 0.13650, 0.66395, 5.14e-07, 151),
+        (0.4943, 0.6450, 0.47435, 0.62158, 7.99e-06, 140),
+        (0.8487, 0.0859, 0.86256, 0.08594, 2.60e-02, 179),
+        (0.6778, 0.5279, 0.66525, 0.52294, 4.69e-04, 99),
+        (0.4459, 0.8515, 0.41431, 0.79392, 1.73e-06, 140),
+        (0.4971, 0.2100, 0.49476, 0.21253, 5.99e-03, 145),
+        (0.1561, 0.8267, 0.14093, 0.74714, 3.22e-07, 118),
+        (0.6979, 0.2064, 0.69284, 0.20934, 1.98e-02, 192),
+        (0.2047, 0.4755, 0.19547, 0.45483, 3.10e-06, 154),
     ]
 )
-TRUTH, PUBLISHED = ROWS[:, :2], ROWS[:, 2:]
+TRUTH, PUBLISHED, CURVE_ERRORS, ITERATIONS_TAKEN = ROWS[:, :2], ROWS[:, 2:4], ROWS[:, 4], ROWS[:, 5]
+MATCH = 1e-3  # the relative gap within which an estimate is the paper's
 # The paper's figure 8: the mean relative error, t and p.
 T_TESTS = {"alpha": (0.03729584, 1.1893, 0.1245), "beta": (0.03345376, 0.55159, 0.2938)}
 PLOTTED = (1, 4, 11, 20)  # the rows of its figures 5 to 7
@@ -65,7 +66,13 @@ def run(seed: int) -> Experiment:
     estimates = {way: np.array([flight.point for flight in found]) for way, found in flights.items()}
     errors = {way: np.abs(points / TRUTH - 1) for way, points in {"published": PUBLISHED, **estimates}.items()}
     gaps = {way: np.abs(points / PUBLISHED - 1).max() for way, points in estimates.items()}
-    pairs = [Pair("SIR by Euler: largest relative error", 0.0972, float(errors[EULER].max()))]
+    matched = (np.abs(estimates[EULER] / PUBLISHED - 1) <= MATCH).all(axis=1)
+    pairs = [
+        Pair(f"SIR by Euler: rows of table 9 with both estimates within {MATCH:.1%}", len(ROWS), int(matched.sum())),
+        Pair("SIR by Euler: largest relative error", 0.0972, float(errors[EULER].max())),
+    ]
+    columns = _table_9(data, flights[EULER])
+    too_small = columns["absolute error of the curves"][1] / CURVE_ERRORS
     for (name, published), column in zip(T_TESTS.items(), errors[EULER].T, strict=True):
         rows = zip(("mean relative error", "t", "p"), published, t_test(column), strict=True)
         pairs += [Pair(f"SIR by Euler, {name}: {title}", theirs, ours) for title, theirs, ours in rows]
@@ -81,9 +88,17 @@ def run(seed: int) -> Experiment:
         f"Our swarm has the constriction values. With the paper's update as printed, "
         f"{sum(flight.settled for flight in flights[PRINTED])} of 20 swarms come to rest in {ITERATIONS} iterations; "
         "it reports 99 to 192.",
+        f"The errors of the curves in its table 9 are not matched. It calls them cumulative absolute errors, and ours "
+        f"are {too_small.min():.0f} to {too_small.max():.0f} times as large, at the same estimates.",
     ]
-    tables = [_recoveries(estimates), _summary(errors)]
-    return Experiment(findings, pairs, [_errors(errors), _paths(flights[EULER]), _curves(data, flights[EULER])], tables)
+    each_row = [
+        Pair(f"SIR by Euler, row {row + 1}: {title}", float(published[row]), float(ours[row]))
+        for row in range(len(ROWS))
+        for title, (published, ours) in columns.items()
+    ]
+    tables = [_recoveries(estimates), _rest_of_table_9(columns), _summary(errors)]
+    charts = [_errors(errors), _paths(flights[EULER]), _curves(data, flights[EULER])]
+    return Experiment(findings, pairs, charts, tables, tabled_pairs=each_row)
 
 
 def t_test(errors: Floats) -> tuple[float, float, float]:
@@ -111,6 +126,29 @@ def _recoveries(estimates: Mapping[str, Floats]) -> Table:
     sources = {"true": TRUTH, "published": PUBLISHED, "Euler": estimates[EULER], "accurate": estimates[ACCURATE]}
     columns = {f"{source} {name}": points[:, i] for i, name in enumerate("αβ") for source, points in sources.items()}
     return Table("recoveries", "the 20 SIR recoveries", {"row": range(1, len(TRUTH) + 1), **columns})
+
+
+def _table_9(data: Sequence[pd.DataFrame], flights: Sequence[Flight]) -> dict[str, tuple[Floats, Floats]]:
+    """Each column as published, and ours. Its other columns follow from the estimates."""
+    points = np.array([flight.point for flight in flights])
+    gaps = [
+        _solved(point, "euler")[list(STATES)].to_numpy() - exact[list(STATES)].to_numpy()
+        for point, exact in zip(points, data, strict=True)
+    ]
+    return {name: (PUBLISHED[:, i], points[:, i]) for i, name in enumerate(T_TESTS)} | {
+        "absolute error of the curves": (CURVE_ERRORS, np.abs(gaps).sum(axis=(1, 2))),
+        "iterations": (ITERATIONS_TAKEN.astype(int), np.array([len(flight.paths) - 1 for flight in flights])),
+    }
+
+
+def _rest_of_table_9(table_9: Mapping[str, tuple[Floats, Floats]]) -> Table:
+    columns = {
+        f"{title} ({source})": column
+        for title, both in table_9.items()
+        if title not in T_TESTS
+        for source, column in zip(("published", "ours"), both, strict=True)
+    }
+    return Table("table-9", "the rest of its table 9", {"row": range(1, len(ROWS) + 1), **columns})
 
 
 def _summary(errors: Mapping[str, Floats]) -> Table:
