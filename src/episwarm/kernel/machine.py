@@ -1,6 +1,7 @@
 """Turn written code into a function that can be called, for this processor."""
 
 import ctypes
+import sys
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -42,16 +43,10 @@ class Compiled:
         self._workspace = code.workspace * code.width
         self._arity = len(code.buffers), len(code.counts)
         with _compiling:
-            llvm.initialize_native_target()
-            llvm.initialize_native_asmprinter()
-            machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-                cpu=target.cpu, features=target.features, opt=2, jit=True
-            )
+            _prepare_llvm()
             # The global context never forgets a constant, so each module gets its own.
             self._context = llvm.create_context()
-            module = llvm.parse_assembly(code.text(), self._context)
-            module.triple, module.data_layout = machine.triple, str(machine.target_data)
-            _passes().run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=0)))
+            module, machine = optimised(code, target, llvm.get_process_triple(), self._context)
             self._engine = llvm.create_mcjit_compiler(module, machine)
             self._engine.finalize_object()
             pointers, counts = [ctypes.c_void_p] * (1 + len(code.buffers)), [ctypes.c_int64] * len(code.counts)
@@ -71,6 +66,28 @@ class Compiled:
         # The engine owns the module, which must go before its context.
         if hasattr(self, "_engine"):
             self._engine.close()
+
+
+def optimised(
+    code: Code, target: Target, triple: str, context: llvm.ContextRef
+) -> tuple[llvm.ModuleRef, llvm.TargetMachine]:
+    """The code, ready for the machine that turns it into instructions. `triple` names the processor and system."""
+    machine = llvm.Target.from_triple(triple).create_target_machine(
+        cpu=target.cpu, features=target.features, opt=2, jit=True
+    )
+    module = llvm.parse_assembly(code.text(), context)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    _passes().run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=0)))
+    return module, machine
+
+
+@cache
+def _prepare_llvm() -> None:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    if sys.platform == "win32":
+        # Windows grows a stack a page at a time, so a function with a larger frame first calls this to touch each page.
+        llvm.add_symbol("__chkstk", ctypes.cast(ctypes.WinDLL("ntdll")["__chkstk"], ctypes.c_void_p).value)
 
 
 @cache
