@@ -8,10 +8,14 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import episwarm
 from episwarm.errors import InputError
 from episwarm.executor import Executor
 
-ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(__file__).parent)}
+ENVIRONMENT = {
+    **os.environ,
+    "PYTHONPATH": os.pathsep.join([str(Path(__file__).parent), str(Path(episwarm.__file__).parents[1])]),
+}
 
 
 def square(x, pause=0.0):

@@ -1,9 +1,11 @@
+import math
 import os
 import signal
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+import threading
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import executor_jobs as jobs
@@ -114,12 +116,44 @@ def test_a_worker_of_another_version_is_refused():
         call_packed(b"", b"", version="0.0.0.other")
 
 
-def test_a_cluster_without_workers_and_a_lost_scheduler_are_errors(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.2)
-    with jobs.dask_cluster(tmp_path, workers=0) as (address, scheduler, _), Executor(address) as executor:
+@pytest.mark.parametrize(
+    "reply", [b"HTTP/1.1 400 Bad Request\r\n\r\n", bytes(64), None], ids=["web", "zeros", "silent"]
+)
+def test_another_kind_of_server_is_a_clear_error(monkeypatch, reply):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+
+        def answer():
+            with suppress(OSError), server.accept()[0] as connection:
+                connection.sendall(reply)
+
+        if reply:
+            threading.Thread(target=answer, daemon=True).start()
+        address = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+        with pytest.raises(InputError, match="No Dask scheduler answers"), Executor(address):
+            pass
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGSTOP")
+def test_each_failure_of_a_cluster_is_one_sentence(tmp_path, monkeypatch, caplog):
+    with jobs.dask_cluster(tmp_path, workers=1) as (address, scheduler, [worker]), Executor(address) as executor:
+        with pytest.raises(InputError, match=r"^bad item"):
+            executor.map(partial(jobs.fail_elsewhere, os.getpid()), [0], "")
+        with pytest.raises(ComputationError, match=r"failed on a Dask worker .*math domain error"):
+            executor.map(math.sqrt, [-1], "")
+        monkeypatch.setattr(jobs, "only_here", jobs.square, raising=False)
+        monkeypatch.setattr(jobs.square, "__qualname__", "only_here")
+        with pytest.raises(InputError, match="cannot load the work"):
+            executor.map(jobs.square, [0], "")
+
+        worker.kill()
+        monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0.2)
         with pytest.raises(ComputationError, match="no worker"):
-            executor.map(jobs.square, range(3), "")
-        scheduler.kill()
-        scheduler.wait()
-        with pytest.raises(ComputationError, match="was lost"):
-            executor.map(jobs.square, range(3), "")
+            executor.map(abs, range(3), "")
+
+        monkeypatch.setattr(cluster, "SILENCE_SECONDS", 0.2)
+        for stop in (signal.SIGSTOP, signal.SIGKILL):
+            scheduler.send_signal(stop)
+            with pytest.raises(ComputationError, match="was lost"):
+                executor.map(abs, range(3), "")
+    assert not caplog.records

@@ -2,19 +2,23 @@
 
 import logging
 import pickle
+import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from typing import Any
 
-from episwarm.errors import ComputationError, InputError
+from episwarm.errors import ComputationError, EpiswarmError, InputError
 from episwarm.executor.calls import call_packed
 from episwarm.version import __version__
 
 CONNECT_SECONDS = 4.0
 PATIENCE_SECONDS = 60.0  # with a cluster that has no worker
+SILENCE_SECONDS = 120.0  # with a scheduler that does not answer
+_CLOSE_SECONDS = 2.0
 
 
 @contextmanager
@@ -25,45 +29,45 @@ def connected(address: str) -> Iterator[Any]:
         distributed = import_module("distributed")
     except ImportError:
         raise InputError("A scheduler needs Dask. Install it with: pip install 'episwarm[dask]'") from None
+    except Exception as error:
+        raise InputError(f"Dask cannot start ({_reason(error)}). Check its configuration files.") from None
+
+    class Client(distributed.Client):  # type: ignore[misc, name-defined]
+        def __del__(self) -> None:
+            """It is closed below. Dask would try again here, and print a traceback if the scheduler is silent."""
+
     with _unlogged():
+        connect = partial(Client, address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
         try:
-            client = distributed.Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+            client = _within(5 * CONNECT_SECONDS, connect)
+        except Exception as error:
+            # Dask reads the first bytes of any answer as the length of a message.
+            reason = "something else does" if isinstance(error, MemoryError) else _reason(error)
             raise InputError(
-                f"No Dask scheduler answers at {address} ({str(error).rstrip('.')}). Check that `dask scheduler` is "
-                "running and that this is the address it prints, or drop --scheduler to use local cores."
+                f"No Dask scheduler answers at {address} ({reason}). Check that `dask scheduler` is running and that "
+                "this is the address it prints, not its dashboard's, or drop --scheduler to use local cores."
             ) from None
         try:
             yield client
         finally:
-            with suppress(OSError):
-                client.close(timeout=2)
-
-
-@contextmanager
-def _unlogged() -> Iterator[None]:
-    """Dask logs a traceback for each failure that is reported here in a sentence."""
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        log.setLevel(level)
+            with suppress(Exception):  # The work is over, and may have ended because the scheduler did.
+                _within(_CLOSE_SECONDS, partial(client.close, timeout=_CLOSE_SECONDS))
 
 
 def completed(client: Any, function: Callable[[Any], Any], items: Sequence[Any]) -> Generator[tuple[int, Any]]:
     distributed = import_module("distributed")
-    # A task and not scattered data, which would be lost with the worker that held it.
-    shared = client.submit(bytes, pickle.dumps(function), pure=False)
-    packed = [pickle.dumps(item) for item in items]
-    futures = client.map(call_packed, [shared] * len(packed), packed, version=__version__, pure=False)
+    packed_function, packed = pickle.dumps(function), [pickle.dumps(item) for item in items]
+    with _connection_watched():
+        # A task and not scattered data, which would be lost with the worker that held it.
+        shared = client.submit(bytes, packed_function, pure=False)
+        futures = client.map(call_packed, [shared] * len(packed), packed, version=__version__, pure=False)
+        ended = distributed.as_completed(futures, loop=client.loop)
     pending = {future: index for index, future in enumerate(futures)}
-    ended = distributed.as_completed(futures, loop=client.loop)
     try:
         while pending:
-            _wait(client, ended)
-            future = next(ended)
+            with _connection_watched():
+                _wait(client, ended)
+                future = next(ended)
             result = _result(future, distributed)
             future.release()
             yield pending.pop(future), result
@@ -73,17 +77,17 @@ def completed(client: Any, function: Callable[[Any], Any], items: Sequence[Any])
 
 
 def _wait(client: Any, ended: Any) -> None:
-    staffed = looked = time.monotonic()
+    """Until a task has ended, or the cluster cannot end one."""
+    had_workers = last_asked = time.monotonic()
     while not ended.has_ready():
         time.sleep(0.005)
         if client.status != "running":
             raise _lost()
-        if (now := time.monotonic()) - looked > min(PATIENCE_SECONDS, 2):
-            try:
-                looked, staffed = now, now if client.nthreads() else staffed
-            except (OSError, CancelledError):
-                raise _lost() from None
-            if now - staffed > PATIENCE_SECONDS:
+        if (now := time.monotonic()) - last_asked > min(PATIENCE_SECONDS, 2):
+            last_asked = now
+            if _within(SILENCE_SECONDS, client.nthreads):
+                had_workers = now
+            elif now - had_workers > PATIENCE_SECONDS:
                 raise ComputationError(
                     f"The Dask scheduler has had no worker for {PATIENCE_SECONDS:g} s. "
                     f"Start some with: dask worker {client.scheduler.address}"
@@ -92,18 +96,74 @@ def _wait(client: Any, ended: Any) -> None:
 
 def _result(future: Any, distributed: Any) -> Any:
     try:
-        return future.result()
+        return _within(SILENCE_SECONDS, future.result)
+    except EpiswarmError:
+        raise
     except distributed.KilledWorker:
         raise ComputationError("One task ended every Dask worker that tried it. They may lack memory.") from None
     except CancelledError:
         raise _lost() from None
-    except (ImportError, RuntimeError) as error:
-        if isinstance(error, ImportError) or "deserialization" in str(error):
+    except Exception as error:
+        if isinstance(error, ImportError | AttributeError | pickle.UnpicklingError) or "serializ" in str(error):
             raise InputError(
-                f"The Dask cluster cannot load the work. Install episwarm {__version__} for its scheduler and workers."
+                f"The Dask cluster cannot load the work, or send it back ({_reason(error)}). Install episwarm "
+                f"{__version__} for its scheduler and workers, with the same Python and libraries as here."
             ) from None
+        if future.status != "error":
+            raise _lost() from None
+        raise ComputationError(
+            f"A task failed on a Dask worker ({_reason(error)}). See that worker's log, or drop --scheduler."
+        ) from error
+
+
+@contextmanager
+def _connection_watched() -> Iterator[None]:
+    """Dask tells of a closed connection by many types of error, some as plain as `Exception`."""
+    try:
+        yield
+    except EpiswarmError:
         raise
+    except Exception as error:
+        raise _lost() from error
 
 
 def _lost() -> ComputationError:
-    return ComputationError("The connection to the Dask scheduler was lost. Start it again, then rerun.")
+    return ComputationError(
+        "The connection to the Dask scheduler was lost, or the work was cancelled there. Check it, then rerun."
+    )
+
+
+def _reason(error: Exception) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")[:200]
+
+
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    """Dask waits for ever on a peer that holds its connection open and says nothing. Such a call is left behind."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    thread.join(seconds)
+    if not outcome.done():
+        raise TimeoutError(f"no reply in {seconds:g} s")
+    return outcome.result()
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Dask and its event loop log a traceback for each failure that is reported here in a sentence."""
+    names = "distributed", "distributed.client", "tornado.application", "asyncio"
+    levels = {log: log.level for log in map(logging.getLogger, names)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for log, level in levels.items():
+            log.setLevel(level)

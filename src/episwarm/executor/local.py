@@ -20,41 +20,41 @@ from episwarm.kernel.threads import one_thread
 # A worker needs about a second to import and compile, so it helps only with more seconds of work than this.
 WORTH_A_WORKER = 1.5
 _QUICKEST_ITEM = 0.02  # seconds; hardly any fit takes less
-_LOOK_EVERY = 0.1
+_POLL_SECONDS = 0.1
 _ONE_BLAS_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
 
 def completed(function: Callable[[Any], Any], items: Sequence[Any], workers: int) -> Generator[tuple[int, Any]]:
-    crew = _Crew(function, items, min(workers, len(items)) - 1)
+    processes = _Workers(function, items, min(workers, len(items)) - 1)
     left = len(items)
     try:
         while left:
-            if crew.finished.empty() and (index := crew.take()) is not None:
+            if processes.finished.empty() and (index := processes.take()) is not None:
                 # A search answers Ctrl-C with its best point so far, which must not pass for a result.
-                with interrupt_kept(), one_thread() if crew.pool else nullcontext():
+                with interrupt_kept(), one_thread() if processes.pool else nullcontext():
                     result = call(function, items[index])
-                crew.note_one_done()
+                processes.note_one_done()
             else:
-                index, future = crew.finished.get()
+                index, future = processes.finished.get()
                 if isinstance(future.exception(), BrokenExecutor):  # Its worker was killed, so it is done here.
-                    crew.waiting.append(index)
+                    processes.waiting.append(index)
                     continue
                 result = future.result()
             left -= 1
             yield index, result
     except KeyboardInterrupt:
-        while not crew.finished.empty():  # What has ended can still be saved.
-            index, future = crew.finished.get()
+        while not processes.finished.empty():  # What has ended can still be saved.
+            index, future = processes.finished.get()
             if future.exception() is None:
                 yield index, future.result()
         raise
     finally:
-        crew.dismiss()
+        processes.stop()
 
 
-class _Crew:
+class _Workers:
     """The worker processes, and the thread that starts them. Whoever is free takes the next waiting item."""
 
     def __init__(self, function: Callable[[Any], Any], items: Sequence[Any], size: int) -> None:
@@ -62,43 +62,43 @@ class _Crew:
         self.finished: SimpleQueue[tuple[int, Future[Any]]] = SimpleQueue()
         self.pool: Any = None
         self._function, self._items, self._size = function, items, size
-        self._ends = [time.monotonic()]
-        self._over = threading.Event()
-        self._recruiter = threading.Thread(target=self._recruit, daemon=True)
+        self._end_times = [time.monotonic()]
+        self._stopped = threading.Event()
+        self._starter = threading.Thread(target=self._start_when_worthwhile, daemon=True)
         if size > 0:
-            self._recruiter.start()
+            self._starter.start()
 
     def take(self) -> int | None:
         try:
-            return None if self._over.is_set() else self.waiting.popleft()
+            return None if self._stopped.is_set() else self.waiting.popleft()
         except IndexError:
             return None
 
     def note_one_done(self) -> None:
-        self._ends.append(time.monotonic())
+        self._end_times.append(time.monotonic())
 
-    def dismiss(self) -> None:
-        self._over.set()
+    def stop(self) -> None:
+        self._stopped.set()
         if self._size > 0:
-            self._recruiter.join()
+            self._starter.join()
         if self.pool:
             self.pool.shutdown(kill_workers=True)
 
     def _seconds_left(self) -> float:
         """The first item pays for imports and compiling, so it says little until it has run long."""
-        now, (start, *ends) = time.monotonic(), self._ends
+        now, (start, *ends) = time.monotonic(), self._end_times
         if now - start < WORTH_A_WORKER / 2 and len(ends) < 3:
             return _QUICKEST_ITEM * len(self.waiting)
         return (now - (ends[0] if ends else start)) / max(len(ends), 1) * len(self.waiting)
 
-    def _recruit(self) -> None:
+    def _start_when_worthwhile(self) -> None:
         while self._seconds_left() <= WORTH_A_WORKER:
-            if self._over.wait(_LOOK_EVERY):
+            if self._stopped.wait(_POLL_SECONDS):
                 return
         # Where no process can be started, the caller does it all.
         with suppress(OSError, NotImplementedError, AssertionError):
             size, packed = max(min(self._size, len(self.waiting)), 1), pickle.dumps(self._function)
-            self.pool = _pool(size)
+            self.pool = start_pool(size)
             for _ in range(size):
                 ready = self.pool.submit(_warm_up, getattr(self._function, "func", self._function).__module__)
                 # A second feeder keeps an item queued, so the worker never waits for this busy process.
@@ -121,10 +121,11 @@ class _Crew:
                 return
 
 
-def _pool(size: int) -> Any:
+def start_pool(size: int) -> Any:
+    """Worker processes that never hear Ctrl-C. It is blocked for the calling thread, so call this off the main one."""
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(size, initializer=_settle_in, initargs=(os.getpid(),), env=_ONE_BLAS_THREAD)
+    pool = ProcessPoolExecutor(size, initializer=_initialize_worker, initargs=(os.getpid(),), env=_ONE_BLAS_THREAD)
     if os.name == "posix":
         from multiprocessing import resource_tracker
 
@@ -135,7 +136,7 @@ def _pool(size: int) -> Any:
     return pool
 
 
-def _settle_in(parent: int) -> None:
+def _initialize_worker(parent: int) -> None:
     def follow_parent() -> None:
         while os.name != "posix" or os.getppid() == parent:
             time.sleep(0.5)

@@ -63,7 +63,8 @@ def evolve(
 def _squarable(scores: Floats) -> Floats:
     """The scores in the same order, but finite when squared, as SciPy needs to measure their spread."""
     size = np.minimum(np.abs(scores), np.finfo(float).max)
-    return np.copysign(np.minimum(size, _HUGE) * (1 + np.log(np.maximum(size / _HUGE, 1))), scores)
+    shrunk: Floats = np.minimum(size, _HUGE) * (1 + np.log(np.maximum(size / _HUGE, 1)))
+    return np.where(scores < 0, -shrunk, shrunk)
 
 
 SWARM = Swarm(DifferentialEvolution, evolve, population=96, iterations=300, smallest=5)

@@ -36,6 +36,10 @@ def minimize(
     """Minimise a function that maps an (n, d) array of points to n scores, within d pairs of (min, max).
 
     A score that is not finite counts as a failure, worse than any other. `settings` are the optimizer's own.
+
+    >>> found = episwarm.minimize(lambda points: ((points - [1, -2]) ** 2).sum(axis=1), [(-5, 5), (-5, 5)])
+    >>> found.point.round(3).tolist()
+    [1.0, -2.0]
     """
     try:
         pairs = np.asarray(bounds, dtype=float)

@@ -13,6 +13,10 @@ def reproduce(paper: str | int | None = None, *, seed: int | None = None) -> Rep
 
     `paper` is a number from 1 to 5, or "bee-colony-fit", "bee-colony-control", "sparrow", "particle-swarm" or
     "firefly", or a first author who has only one of them.
+
+    >>> [paper] = episwarm.reproduce("sparrow").to_dict()["papers"]
+    >>> paper["comparison"][0]["published"]
+    150.3409
     """
     chosen, seed = PAPERS if paper is None else (_named(paper),), 0 if seed is None else seed
     check_count("seed", seed, 0)

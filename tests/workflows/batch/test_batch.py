@@ -111,6 +111,17 @@ def test_a_rerun_redoes_only_what_changed(tmp_path):
     assert rerun(moved, STUDY.replace("max = 2", "max = 3"), seed=1).reused == ()
 
 
+def test_the_fit_of_a_region_that_is_gone_goes_too_but_no_file_of_the_users(tmp_path):
+    out = tmp_path / "out"
+    first = batch(write(tmp_path, rows_of(RATES)), by="region", out=out)
+    (notes := out / "regions" / "notes.txt").write_text("mine")
+    (beside := folder_of(out, "South") / "mine.csv").write_text("mine")
+    batch(write(tmp_path, rows_of({"North": 0.2})), by="region", out=out)
+    assert list(out.glob("regions/*/fit.json")) == [out / first.files["North"]]
+    assert notes.exists()
+    assert beside.exists()
+
+
 def test_an_edited_fit_is_neither_trusted_nor_overwritten(tmp_path):
     path, out = write(tmp_path, rows_of(RATES)), tmp_path / "out"
     saved = out / batch(path, by="region", out=out).files["North"]

@@ -13,6 +13,7 @@ from episwarm.errors import ComputationError, EpiswarmError, InputError, listed
 from episwarm.executor import Executor
 from episwarm.fitting.fit import fit_without_intervals
 from episwarm.fitting.objective import Objective, chosen_integrator
+from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
 from episwarm.kernel.solver import TIGHT
 from episwarm.noise import NOISES
@@ -74,7 +75,7 @@ class Comparison(Result):
 
 
 def compare(
-    studies: Sequence[Study | Fit],
+    studies: Sequence[StudyFitOrPath],
     *,
     optimizer: str | None = None,
     population: int | None = None,
@@ -85,10 +86,17 @@ def compare(
     step: float | None = None,
     scheduler: str | None = None,
 ) -> Comparison:
-    """Rank studies of the same data by AIC and BIC. A study is fitted first, with these arguments."""
-    if not isinstance(studies, Sequence) or len(studies) < 2 or not all(isinstance(s, Study | Fit) for s in studies):
+    """Rank studies of the same data by AIC and BIC. A study is fitted first, with these arguments.
+
+    >>> growing = episwarm.load(episwarm.example("humidity"))
+    >>> ranked = episwarm.compare([growing.with_values({"lambda": 0}), growing])
+    >>> [(score.parameters, round(score.aic)) for score in ranked.scores]
+    [(3, 26), (2, 110)]
+    """
+    if isinstance(studies, str) or not isinstance(studies, Sequence) or len(studies) < 2:
         raise InputError("Give a list of two or more studies or fits to compare.")
-    plain = [one.study if isinstance(one, Fit) else one for one in studies]
+    opened = [as_study_or_fit(one) for one in studies]
+    plain = [one.study if isinstance(one, Fit) else one for one in opened]
     names = _names(plain)
     points = max(Objective(study).count for study in plain)  # This also refuses a study without data.
     for name, study in zip(names[1:], plain[1:], strict=True):
@@ -96,7 +104,7 @@ def compare(
     search = {"optimizer": optimizer, "population": population, "iterations": iterations, "polish": polish}
     options = {**search, "seed": seed, "integrator": integrator, "step": step}
     with Executor(scheduler) as executor:
-        items = list(zip(names, studies, strict=True))
+        items = list(zip(names, opened, strict=True))
         ended = executor.until_interrupted(partial(_scored, options, points), items, "Fitting each")
     if len(scores := list(filter(None, ended))) < 2:
         raise KeyboardInterrupt

@@ -18,6 +18,7 @@ from episwarm.optimizers import OPTIMIZERS, Minimum, check_settings, search
 from episwarm.optimizers.catalogue import SWARMS
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
+from episwarm.study.opening import StudyOrPath, as_study
 from episwarm.study.search_options import search_options
 
 BUDGET = 20_000
@@ -110,7 +111,7 @@ class OptimizerComparison(Result):
 
 
 def compare_optimizers(
-    study: Study,
+    study: StudyOrPath,
     optimizers: Sequence[str] | None = None,
     populations: Sequence[int] | None = None,
     *,
@@ -128,7 +129,12 @@ def compare_optimizers(
 
     A run ends after `budget` solves, or after `iterations`. With neither, it has the iterations of the study's `[fit]`,
     or else 20,000 solves. `settings` go to every optimizer. No run is told the parameters' `value`.
+
+    >>> raced = episwarm.compare_optimizers(episwarm.example("humidity"), ["particle-swarm"], repeats=3, budget=2000)
+    >>> raced.runs[0].losses.round(3).tolist()
+    [0.264, 0.264, 0.264]
     """
+    study = as_study(study)
     objective, table = fittable(study, integrator, step), study.spec.fit
     check_count("number of repeats", repeats, 1, _MOST_REPEATS)
     if budget is not None and iterations is not None:

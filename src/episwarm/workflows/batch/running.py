@@ -47,6 +47,13 @@ def batch(
     With `out`, each fit is saved there as it ends, and a later call redoes only those whose inputs have changed.
     `data` takes the place of the data file and `values` fixes parameters; the other arguments are those of `fit`.
     After Ctrl-C the fits so far come back, marked `interrupted`.
+
+    >>> import pandas as pd
+    >>> ill = pd.DataFrame({"town": [*"AAABBB"], "day": [0, 1, 2] * 2, "ill": [100, 50, 25, 100, 10, 1]})
+    >>> tables = {"flows": {"recovery": "I -> : r * I"}, "initial": {"I": 100}, "observe": {"ill": {"value": "I"}}}
+    >>> towns = episwarm.batch(tables | {"parameters": {"r": {"min": 0, "max": 5}}}, data=ill, by="town")
+    >>> {town: round(fit.parameters["r"], 2) for town, fit in towns.fits.items()}
+    {'A': 0.69, 'B': 2.3}
     """
     if isinstance(study, Study):
         document, values = study.document, {**study.fixed, **(values or {})}
@@ -60,27 +67,29 @@ def batch(
         check_writable(Path(out) / "regions")
     with Executor(scheduler) as executor:
         regions = read_regions(document, by, values or {})
-        work = _Work(regions.snapshots, options, None if out is None else Path(out))
-        interrupted = work.run(executor)
+        progress = _Progress(regions.snapshots, options, None if out is None else Path(out))
+        interrupted = progress.run(executor)
     names = list(regions.snapshots)
-    if not work.fits and not interrupted:
-        raise _all_failed(by, {name: work.errors[name] for name in names})
-    fits = {name: work.fits[name] for name in names if name in work.fits}
-    errors = {name: str(work.errors[name]) for name in names if name in work.errors}
+    if not progress.fits and not interrupted:
+        raise _all_failed(by, {name: progress.errors[name] for name in names})
+    fits = {name: progress.fits[name] for name in names if name in progress.fits}
+    if out is not None and not interrupted:
+        store.discard_others(Path(out), fits)
+    errors = {name: str(progress.errors[name]) for name in names if name in progress.errors}
     return Batch(
         by=by,
         regions=tuple(names),
         fits=fits,
         errors=errors,
-        files=work.files,
-        reused=tuple(work.reused),
+        files=progress.files,
+        reused=tuple(progress.reused),
         seed=options["seed"],
         interrupted=interrupted,
         warnings=(*regions.warnings, *batch_warnings(fits, errors)),
     )
 
 
-class _Work:
+class _Progress:
     def __init__(
         self, snapshots: Mapping[str, dict[str, Any] | InputError], options: dict[str, Any], out: Path | None
     ) -> None:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Any
 from episwarm.errors import InputError
 from episwarm.fitting.result import Fit
 from episwarm.fitting.saved import load_fit
-from episwarm.folder import write_files
+from episwarm.folder import discard, write_files
 from episwarm.version import __version__
 
 _STAMP = ".episwarm-stamp"
@@ -45,6 +45,12 @@ def _stamp(inputs: bytes, saved: bytes) -> bytes:
 
 def keep(folder: Path, inputs: bytes, saved: bytes) -> Path:
     return write_files(folder, "batch", {"fit.json": saved, _STAMP: _stamp(inputs, saved)})[0]
+
+
+def discard_others(out: Path, regions: Iterable[str]) -> None:
+    """An earlier run's fit of a region that is gone, or now fails, must not pass for this run's."""
+    for folder in set((out / "regions").glob("*")) - {folder_of(out, region) for region in regions}:
+        discard(folder, "batch")
 
 
 def recall(folder: Path, inputs: bytes, warnings: list[str]) -> tuple[Fit, Path] | None:
