@@ -21,6 +21,7 @@ COMMANDS = (
     "fit",
     "analyze",
     "forecast",
+    "scenarios",
     "control",
     "tune",
     "frontier",

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from episwarm.fitting.result import Fit
     from episwarm.study import Study
 
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file.")]
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, SBML model or PEtab problem.")]
 StudyOrFit = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, or a fit.json saved with --out.")]
 SavedFit = Annotated[
     Path | None, typer.Option("--fit", metavar="FILE", help="Take the estimates from this saved fit, and do not refit.")

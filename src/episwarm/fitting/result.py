@@ -12,7 +12,7 @@ from episwarm.fitting.diagnostics import metrics_table
 from episwarm.fitting.objective import Objective
 from episwarm.kernel.solver import Integrator
 from episwarm.model.graph import names_in
-from episwarm.results import Interval, Result, Table, cell, table_of
+from episwarm.results import Draws, Interval, Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.trajectory import time_columns
 
@@ -83,9 +83,10 @@ class Fit(Result):
         return self.uncertainty.posterior_mean if self.uncertainty else {}
 
     @property
-    def draws(self) -> Floats | None:
+    def draws(self) -> Draws | None:
         """Plausible values, one column for each of `parameters`; from every method but the profile."""
-        return self.uncertainty.draws if self.uncertainty else None
+        found = self.uncertainty
+        return Draws(found.draws, self.parameters) if found and found.draws is not None else None
 
     @property
     def point(self) -> Floats:
@@ -103,7 +104,7 @@ class Fit(Result):
         study = self.study.with_values(values)
         fitted = {*self.parameters, *(name for curve in study.system.curves for name in curve.inputs)}
         observed = [expr for o in study.observations for expr in (o.expr, o.spread) if expr]
-        fitted.update(names_in(*study.system.rates, *study.system.initial, *observed, *study.derived.values()))
+        fitted.update(names_in(*study.system.dynamics, *observed, *study.derived.values()))
         before, after = self.study.known, study.known
         if changed := [name for name in after if name in fitted and after[name] != before.get(name)]:
             raise InputError(

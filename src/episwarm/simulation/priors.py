@@ -50,4 +50,14 @@ def _law(prior: Prior) -> Any:
             return stats.expon(scale=1 / a)
         case "gamma":
             return stats.gamma(a, scale=1 / b)
+        case "laplace":
+            return stats.laplace(a, b)
+        case "loglaplace":
+            return stats.loglaplace(1 / b, scale=np.exp(a))
+        case "cauchy":
+            return stats.cauchy(a, b)
+        case "rayleigh":
+            return stats.rayleigh(scale=a)
+        case "loguniform":
+            return stats.loguniform(a, b)
     return stats.beta(a, b)

@@ -35,6 +35,16 @@ def log_prior(prior: Prior, x: Floats) -> Floats:
                 density = np.where(x >= 0, -a * x, -np.inf)
             case "gamma":
                 density = (a - 1) * np.log(x) - b * x
+            case "laplace":
+                density = -np.abs(x - a) / b
+            case "loglaplace":
+                density = -np.abs(np.log(x) - a) / b - np.log(x)
+            case "cauchy":
+                density = -np.log1p(((x - a) / b) ** 2)
+            case "rayleigh":
+                density = np.log(x) - 0.5 * (x / a) ** 2
+            case "loguniform":
+                density = np.where((a <= x) & (x <= b), -np.log(x), -np.inf)
             case _:
                 density = (a - 1) * np.log(x) + (b - 1) * np.log1p(-x)
     return np.where(np.isfinite(density), density, -np.inf)

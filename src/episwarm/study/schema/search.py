@@ -23,4 +23,5 @@ class SearchTable(Table):
 class FitTable(SearchTable):
     integrator: Literal["adaptive", "rk4", "euler"] = "adaptive"
     step: Number | None = None
+    particles: Annotated[Count, Field(ge=20, le=1_000_000)] | None = None
     uncertainty: Literal["wald", "profile", "bootstrap", "mcmc"] | None = None
