@@ -3,24 +3,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from kernel.systems import system
 from scipy.integrate import solve_ivp
 
 from episwarm import ComputationError
+from episwarm.kernel.hybrid import hybrid
 from episwarm.kernel.integrator import Status, compile_integrator
 from episwarm.kernel.machine import Target, host
 from episwarm.kernel.methods import DORMAND_PRINCE, RODAS
 from episwarm.kernel.scipy_reference import solve_with_scipy
 from episwarm.kernel.solver import TIGHT, Integrator, Solver, solve_one
 from episwarm.model.graph import symbol
-from episwarm.model.parser import parse
-from episwarm.model.system import Curve, System
+from episwarm.model.system import Curve
 
 TIMES = np.linspace(0, 10, 6)
-
-
-def system(rates, initial, inputs=(), **more):
-    parsed = [tuple(parse(str(text)) for text in texts) for texts in (rates.values(), initial)]
-    return System(tuple(rates), *parsed, tuple(inputs), outputs=tuple(map(symbol, rates)), **more)
 
 
 SIR = system({"S": "-b * S * I", "I": "b * S * I - g * I"}, [0.99, 0.01], ["b", "g"])
@@ -147,11 +143,6 @@ def test_a_blow_up_says_when():
         solve_one(system({"x": "x^2"}, [1]), TIMES, {})
 
 
-def test_a_chattering_switch_ends_in_an_error():
-    with pytest.raises(ComputationError, match="t = 1"):
-        solve_one(system({"x": "where(x > 1, -1, 1)"}, [0]), TIMES, {})
-
-
 def test_only_sound_arrays_reach_the_machine_code():
     solver, inputs = Solver(SIR, TIMES, {}), np.array([[3, 1], [2, 1], [4, 2]])
     expected = solver(inputs.astype(float)).values
@@ -162,7 +153,7 @@ def test_only_sound_arrays_reach_the_machine_code():
         with pytest.raises(ValueError, match="shape"):
             solver(wrong)
     with pytest.raises(TypeError, match="contiguous float64"):
-        compile_integrator(SIR, DORMAND_PRINCE, host())([np.ones(8)[::2]] * 5, [1, 1, 1])
+        compile_integrator(hybrid(SIR, {}), DORMAND_PRINCE, host())([np.ones(8)[::2]] * 5, [1, 1, 1])
 
 
 def test_threads_may_compile_and_solve_at_once():

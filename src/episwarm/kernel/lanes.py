@@ -324,7 +324,7 @@ class Code:
 
     def _function(self, head: str, arguments: Sequence[str], attribute: str) -> str:
         # Without the two widths, LLVM would use half of an AVX-512 register.
-        widths = '"min-legal-vector-width"="512" "prefer-vector-width"="512" "no-stack-arg-probe"'
+        widths = '"min-legal-vector-width"="512" "prefer-vector-width"="512"'
         opening = f"define {head}({', '.join(['ptr %work', *arguments])}) {attribute} nounwind {widths} {{"
         return "\n".join([opening, *self._entry, *self.lines, "ret void", "}"])
 

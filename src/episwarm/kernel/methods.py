@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
-from episwarm.kernel.lanes import Array, Code, Index, Lanes
+from episwarm.kernel.lanes import Array, Code, Index, Lanes, Mask
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,16 @@ class Stepping:
 
 @dataclass(frozen=True)
 class Attempt:
-    """A step's result and the slope there; `error` gives the estimate of the local error in one component."""
+    """A step's result and the slope there; `error` gives the estimate of the local error in one component.
+
+    At a share s of the step, a component is y + s (its rise + (1 - s) (a + s b)), where `bend` gives a and b.
+    """
 
     y: Array
     slope: Array
+    bend: Callable[[Index | int], tuple[Lanes, Lanes]]
     error: Callable[[Index | int], Lanes] | None = None
+    damps_growth: Mask | None = None  # An implicit step that is long beside some growth hides it.
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,12 @@ def _explicit(rows: Sequence[Sequence[float]], errors: Sequence[float] = ()) -> 
                 point[i] = on.y[i] + h * _weighted(row, slopes, i)
             slopes.append(on.code.array(on.y.size))
             on.rates(t + h * sum(row), point, slopes[-1])
-        return Attempt(point, slopes[-1], (lambda i: h * _weighted(errors, slopes, i)) if errors else None)
+
+        def hermite(i: Index | int) -> tuple[Lanes, Lanes]:
+            rise = point[i] - on.y[i]
+            return h * slopes[0][i] - rise, rise * 2 - h * (slopes[0][i] + slopes[-1][i])
+
+        return Attempt(point, slopes[-1], hermite, (lambda i: h * _weighted(errors, slopes, i)) if errors else None)
 
     return step
 
@@ -91,6 +102,9 @@ _COUPLINGS = (
     (7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616),
     (8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054),
 )
+# Its own interpolant: the slope of a stiff component is mostly error.
+_BEND = (10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662, 0)
+_TWIST = (-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872, 0)
 
 
 def _rodas(on: Stepping, t: Lanes, h: Lanes) -> Attempt:
@@ -101,6 +115,7 @@ def _rodas(on: Stepping, t: Lanes, h: Lanes) -> Attempt:
     for i in range(size):
         matrix[i, i] = inverse_h * (1 / _GAMMA) + matrix.get((i, i), 0.0)
     solve = _factorised(code, matrix, size)
+    least_pivot = reduce(Lanes.at_most, (matrix[i, i] for i in range(size)))  # by now, their inverses
     stages: list[Array] = []
     point, slope = code.array(size), on.slope
     for s, couplings in enumerate(_COUPLINGS):
@@ -116,7 +131,11 @@ def _rodas(on: Stepping, t: Lanes, h: Lanes) -> Attempt:
             point[k] = on.y[k] + _weighted(_POINTS[s], stages, k)
         slope = code.array(size)
         on.rates(t + h * (*_TIMES, 1)[s + 1], point, slope)
-    return Attempt(point, slope, stages[-1].__getitem__)
+
+    def bend(i: Index | int) -> tuple[Lanes, Lanes]:
+        return _weighted(_BEND, stages, i), _weighted(_TWIST, stages, i)
+
+    return Attempt(point, slope, bend, stages[-1].__getitem__, least_pivot < 0)
 
 
 def _factorised(code: Code, matrix: dict[tuple[int, int], Lanes], size: int) -> Callable[[Array], None]:

@@ -1,19 +1,26 @@
-"""The same problem solved by SciPy, with none of the kernel's code: the last resort, and the check on results."""
+"""The same problem solved by SciPy, with no machine code: the last resort, and the check on results."""
 
 import threading
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from episwarm.arrays import Floats
+from episwarm.kernel.emptying import guarded
+from episwarm.kernel.hybrid import Hybrid, hybrid
 from episwarm.kernel.integrator import HUGE, Status
-from episwarm.kernel.stops import all_stops, timing
-from episwarm.model.graph import names_in
+from episwarm.kernel.scipy_stepping import Halt, Stepper
+from episwarm.kernel.stops import all_stops, sliver, timing
+from episwarm.kernel.tolerance import ABSOLUTE, DEEP, EMPTY, NEGLIGIBLE
+from episwarm.model.graph import ZERO, Expr, names_in
 from episwarm.model.program import evaluate, program
 from episwarm.model.system import System
+
+__all__ = ["Trajectory", "sliver", "solve_with_scipy"]
 
 # ODEPACK keeps its state in globals.
 _lsoda = threading.Lock()
@@ -21,57 +28,114 @@ _lsoda = threading.Lock()
 
 @dataclass(frozen=True)
 class Trajectory:
-    values: Floats  # (outputs + integrals, times); NaN unless solved
+    values: Floats  # (System.reported, times); NaN unless solved
     status: Status
     reached: float
-
-
-class _Halt(Exception):
-    def __init__(self, status: Status, time: float) -> None:
-        self.status, self.time = status, time
 
 
 def solve_with_scipy(
     system: System, times: Floats, values: Mapping[str, float], rtol: float = 1e-10, most_calls: int = 400_000
 ) -> Trajectory:
     """Solve from `times[0]` with LSODA, which switches to a stiff method by itself, starting afresh at each stop."""
-    states = len(system.states)
+    prepared = hybrid(system, values)
+    solve = _step_by_step if prepared.memory or prepared.peaks else _span_by_span
+    sizes = np.abs(evaluate(system.initial, values))
+    unit = max(sizes[sizes != 0].min(initial=1), NEGLIGIBLE * sizes.max())
+    empties = np.isin(system.states, list(prepared.empties))
+    can_sink = ~empties & [rate is not ZERO for rate in system.rates]
+    usual = np.full(len(prepared.rates), rtol * ABSOLUTE * unit)
+    usual[np.flatnonzero(empties)] = max(usual[0], EMPTY * sizes.max())
+
+    def attempt(careful: bool) -> tuple[Trajectory, bool]:
+        def atol(y: Floats) -> Floats:
+            return np.where(careful & np.pad(can_sink, (0, len(y) - len(sizes))) & (y != 0), 1e-290, usual)
+
+        visited: list[Floats] = []
+        try:
+            with _lsoda, warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                found = solve(_Task(prepared, times, values, rtol, atol, most_calls, visited))
+            path = Trajectory(found, Status.SOLVED, float(times[-1]))
+        except Halt as halt:
+            path = Trajectory(np.full((system.reported, len(times)), np.nan), halt.status, halt.time)
+        deep = (np.abs(np.reshape(visited, (-1, len(sizes)))) < DEEP * unit)[:, can_sink]
+        sank = deep & np.logical_or.accumulate(~deep | (sizes[can_sink] != 0))
+        return path, bool(sank.any())
+
+    # A stiff method can damp the growth of a state that has sunk, so its return would not show.
+    first, sank = attempt(careful=False)
+    second = attempt(careful=True)[0] if sank else first
+    return second if second.status == Status.SOLVED else first
+
+
+@dataclass(frozen=True)
+class _Task:
+    hybrid: Hybrid
+    times: Floats
+    values: Mapping[str, float]
+    rtol: float
+    atol: Callable[[Floats], Floats]  # for a span that starts from these values
+    most_calls: int
+    visited: list[Floats]  # filled with the states along the way
+
+    @property
+    def stops(self) -> Floats:
+        return all_stops(self.hybrid.system, self.times[0], self.times[-1], self.values)
+
+    @property
+    def longest_step(self) -> float | None:
+        """Short steps catch a brief forcing whose place depends on an estimate, where the kernel has no stop."""
+        return (self.times[-1] - self.times[0]) / 1000 if timing(self.hybrid.system).forcings else None
+
+
+def _step_by_step(task: _Task) -> Floats:
+    times, longest = task.times, task.longest_step or np.inf
+    knots = [knot for curve in task.hybrid.system.curves for knot in curve.knots if times[0] < knot < times[-1]]
+    edges = np.unique(np.concatenate([times, knots, task.stops]))
+    stepper = Stepper(task.hybrid, task.values, times[0], task.rtol, sliver(times), task.most_calls + 50 * len(edges))
+    stepper.visited = task.visited
+    lines = []
+    for edge, reported in zip(edges, np.isin(edges, times), strict=True):
+        stepper.advance(edge, lambda y: {"rtol": task.rtol, "atol": task.atol(y), "max_step": longest})
+        stepper.arrive()
+        lines += [stepper.report()] if reported else []
+    return np.array(lines).T
+
+
+def _span_by_span(task: _Task) -> Floats:
+    system, times, values = task.hybrid.system, task.times, task.values
+    states, own = len(system.states), dict(zip(system.states, system.rates, strict=True))
     y = np.concatenate([evaluate(system.initial, values), np.zeros(len(system.integrals))])
-    atol = rtol * 1e-3 * max(np.abs(y[y != 0]).min(initial=1), 1e-14 * np.abs(y).max())
-    # Short steps catch a brief forcing whose place depends on an estimate, where the kernel has no stop.
-    settings = {"rtol": rtol, "atol": atol, "hmax": (times[-1] - times[0]) / 1000 if timing(system).forcings else 0.0}
-    edges = np.union1d(times[[0, -1]], all_stops(system, times[0], times[-1], values))
+    edges = np.union1d(times[[0, -1]], task.stops)
     if system.integrals:  # They restart at each output, to keep the digits of a small count.
         edges = np.union1d(edges, times)
-    path = np.zeros((len(times), len(y)))
+    path, samples = np.zeros((len(times), len(y))), np.union1d(times, np.linspace(times[0], times[-1], 200))
     path[0] = y
-    rates_in = _rates(system, values, edges, most_calls)
-    try:
-        for span, (low, high) in enumerate(pairwise(edges)):
-            inside = slice(*np.searchsorted(times, [low, high], side="right"))
-            grid = np.union1d([low, high], times[inside])
-            solved = _lsoda_over(rates_in(span), y, grid, sliver(edges[[0, -1]]), settings)
-            path[inside], y = solved[1 : 1 + inside.stop - inside.start], solved[-1]
-            if inside.stop > inside.start and times[inside.stop - 1] == high:
-                y[states:] = 0
-    except _Halt as halt:
-        return Trajectory(np.full((len(system.outputs + system.integrals), len(times)), np.nan), halt.status, halt.time)
+    roots = guarded(system.rates + system.integrals, own, task.hybrid.empties)
+    rates_in = _rates(system, roots, values, edges, task.most_calls)
+    for span, (low, high) in enumerate(pairwise(edges)):
+        inside = slice(*np.searchsorted(times, [low, high], side="right"))
+        grid = np.union1d([low, high], samples[slice(*np.searchsorted(samples, [low, high]))])
+        settings = {"rtol": task.rtol, "atol": task.atol(y), "hmax": task.longest_step or 0.0}
+        solved, failed_at = _lsoda_over(rates_in(span), y, grid, sliver(edges[[0, -1]]), settings)
+        task.visited.extend(solved[:, :states])
+        if failed_at is not None:
+            raise Halt(Status.FAILED, failed_at)
+        path[inside], y = solved[np.searchsorted(grid, times[inside])], solved[-1].copy()
+        if inside.stop > inside.start and times[inside.stop - 1] == high:
+            y[states:] = 0
     scope = {**values, "t": times, **{curve.name: curve.at(times, values) for curve in system.curves}}
-    outputs = evaluate(system.outputs, scope | dict(zip(system.states, path.T, strict=False)))
-    return Trajectory(np.concatenate([outputs, path.T[states:]]), Status.SOLVED, float(times[-1]))
-
-
-def sliver(times: Floats) -> float:
-    """A length of time that rounding cannot tell from none."""
-    return 2e-14 * float(np.abs(times).max())
+    scope |= dict(zip(system.states, path.T, strict=False))
+    return np.concatenate([evaluate(guarded(system.outputs, own, task.hybrid.empties), scope), path.T[states:]])
 
 
 Rates = Callable[[Floats, float], list[float]]
 
 
-def _rates(system: System, values: Mapping[str, float], edges: Floats, most_calls: int) -> Callable[[int], Rates]:
+def _rates(
+    system: System, roots: Sequence[Expr], values: Mapping[str, float], edges: Floats, most_calls: int
+) -> Callable[[int], Rates]:
     """The right-hand side in each span between the edges, where every curve is a straight line."""
-    roots = system.rates + system.integrals
     used = set(names_in(*roots))
     inputs = [name for name in system.inputs if name in used]
     run = program(roots, ["t", *(curve.name for curve in system.curves), *inputs, *system.states])
@@ -88,7 +152,7 @@ def _rates(system: System, values: Mapping[str, float], edges: Floats, most_call
             nonlocal calls
             calls += 1
             if calls > most_calls:
-                raise _Halt(Status.OUT_OF_STEPS, t)
+                raise Halt(Status.OUT_OF_STEPS, t)
             now = np.float64(max(min(t, high - margin), low + margin))
             return run([now, *(level + slope * (t - low) for level, slope in lines), *fixed, *y[:states]])
 
@@ -97,20 +161,21 @@ def _rates(system: System, values: Mapping[str, float], edges: Floats, most_call
     return between
 
 
-def _lsoda_over(rates: Rates, y: Floats, grid: Floats, margin: float, settings: Mapping[str, float]) -> Floats:
-    from scipy.integrate import ODEintWarning, odeint
+def _lsoda_over(
+    rates: Rates, y: Floats, grid: Floats, margin: float, settings: Mapping[str, Any]
+) -> tuple[Floats, float | None]:
+    """The path as far as it was solved, and the time at which it failed, if it did."""
+    from scipy.integrate import odeint
 
     if not np.abs(y).sum() < HUGE:
-        raise _Halt(Status.FAILED, grid[0])
+        return y[None], grid[0]
     # LSODA refuses an output within rounding of its start.
     grid = np.where(grid - grid[0] <= margin, grid[0], grid)
     if grid[-1] == grid[0]:
-        return np.tile(y, (len(grid), 1))
-    with _lsoda, warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", ODEintWarning)
-        path, info = odeint(rates, y, grid, tcrit=grid[-1:], mxstep=10**6, full_output=True, **settings)
+        return np.tile(y, (len(grid), 1)), None
+    path, info = odeint(rates, y, grid, tcrit=grid[-1:], mxstep=10**6, full_output=True, **settings)
     short = ~(info["tcur"] >= grid[1:] - margin) & (grid[1:] > grid[0])
     bad = short | ~(np.abs(path[1:]).sum(axis=1) < HUGE)
     if bad.any() or "successful" not in info["message"]:
-        raise _Halt(Status.FAILED, float(min(info["tcur"][bad.argmax()], grid[1 + bad.argmax()])))
-    return np.asarray(path)
+        return path[: 1 + bad.argmax()], float(min(info["tcur"][bad.argmax()], grid[1 + bad.argmax()]))
+    return path, None

@@ -1,19 +1,22 @@
 """Solve a system for a batch of candidates: the edge between NumPy and the machine code."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from episwarm.arrays import Floats, Ints
+from episwarm.arrays import Bools, Floats, Ints
 from episwarm.errors import ComputationError, InputError, suggest
+from episwarm.kernel.hybrid import hybrid
 from episwarm.kernel.integrator import Status, compile_integrator
 from episwarm.kernel.machine import Compiled, Target, host
 from episwarm.kernel.methods import DORMAND_PRINCE, EULER, RK4, RODAS, Method
-from episwarm.kernel.scipy_reference import sliver, solve_with_scipy
+from episwarm.kernel.scipy_reference import solve_with_scipy
 from episwarm.kernel.stiffness_order import stiffness_order
-from episwarm.kernel.stops import shared_stops
+from episwarm.kernel.stops import sliver, with_stops
 from episwarm.kernel.threads import in_chunks
+from episwarm.kernel.tolerance import Trough
 from episwarm.model.graph import walk
 from episwarm.model.system import System
 
@@ -45,7 +48,7 @@ ADAPTIVE = Integrator()
 
 @dataclass(frozen=True)
 class Solution:
-    values: Floats  # (candidates, outputs + integrals, times); NaN for a candidate that was not solved
+    values: Floats  # (candidates, System.reported, times); NaN for a candidate that was not solved
     status: Ints
     reached: Floats  # the time at which each candidate ended
     steps: Floats  # how many the kernel tried
@@ -71,17 +74,31 @@ class Solver:
         self._span = float(self.times[-1] - self.times[0])
         if integrator.step and self._span / integrator.step > MAX_FIXED_STEPS:
             raise InputError(f"A step of {integrator.step:g} makes over {MAX_FIXED_STEPS:,} steps. Use a longer one.")
+        self._first_step = self._span * 1e-3
         self._target = target or host()
-        self._stops = self._table(np.union1d(self.times, shared_stops(system, times[0], times[-1], known)))
+        self._stops = self._table(with_stops(system, self.times, known))
+        self._hybrid = hybrid(system, known)
         self._sliver = sliver(self.times)
         self.gave_up = False  # whether any candidate so far took too many steps
-        self._compiled: dict[Method, Compiled] = {}
-        self._small = len(system.states + system.integrals) <= _MAX_IMPLICIT_STATES
+        self._compiled: dict[tuple[Method, bool], Compiled] = {}
+        self._small = len(self._hybrid.rates) <= _MAX_IMPLICIT_STATES
+        self._sorts = self._small and not integrator.step
         # About a millisecond of ordinary work, in whole vectors.
         work = len(walk(system.rates)) * (
             len(self._stops) + int(self._span / integrator.step if integrator.step else 100)
         )
         self.chunk = self._target.lanes * max(1, min(64, 2_000_000 // (work * self._target.lanes)))
+
+    def leg(self, number: int) -> "Solver":
+        """The same solver from output time `number` to the next, for a system that is `resumed`. It costs little."""
+        leg = copy.copy(self)
+        leg.times, leg._sorts = self.times[number : number + 2], False
+        leg._span = leg._first_step = float(leg.times[1] - leg.times[0])
+        first, last = np.searchsorted(self._stops[:, 0], leg.times)
+        leg._stops = self._stops[first : last + 1].copy()
+        leg._stops[-1, 1] = leg.times[1]
+        leg._stops[:, 3] -= number
+        return leg
 
     def _table(self, stops: Floats) -> Floats:
         reported = np.isin(stops, self.times)
@@ -93,30 +110,39 @@ class Solver:
             columns += [inputs[i], inputs[j], weight, slope]
         return np.column_stack(columns)
 
-    def __call__(self, inputs: Floats, rtol: float = USUAL, patience: int = 1) -> Solution:
-        """Solve for each row of `inputs`, whose columns are `system.inputs`. `patience` allows hard ones more steps."""
+    def __call__(self, inputs: Floats, rtol: float = USUAL, patience: int = 1, tails: bool = False) -> Solution:
+        """Solve for each row of `inputs`, whose columns are `system.inputs`. `patience` allows hard ones more steps.
+
+        With `tails`, a state that dies away keeps its relative accuracy even if it never comes back.
+        """
         inputs = np.ascontiguousarray(inputs, dtype=np.float64)
         if inputs.ndim != 2 or inputs.shape[1] != len(self.system.inputs):
             raise ValueError(f"expected an array of shape (n, {len(self.system.inputs)}), not {inputs.shape}")
-        sortable = self._small and len(inputs) >= 4 * self._target.lanes and not self.integrator.step
+        sortable = self._sorts and len(inputs) >= 4 * self._target.lanes
         order = stiffness_order(self.system, self.times[0])(inputs) if sortable else None
         first = inputs if order is None else inputs[order]
         values, ends = self._run(_METHODS[self.integrator.name], first, rtol, 1 if self._small else 10)
         if order is not None:
             back = np.argsort(order)
             values, ends = values[back], ends[back]
-        if ends[:, 0].any():
-            self._retry(inputs, rtol, patience, values, ends)
+        if ends[:, ::3].any():
+            stiff = self._retry(inputs, rtol, patience, values, ends)
+            # One long implicit step can pass over a whole return, so what is reported does not wait to see it.
+            enough = np.where(tails | (stiff & (patience > 1)), Trough.SANK, Trough.RETURNED)
+            sunk = (ends[:, 3] >= enough) & (ends[:, 0] != Status.OUT_OF_STEPS)
+            self._take_care(inputs, sunk, stiff, rtol, patience, values, ends)
             values[ends[:, 0] != Status.SOLVED] = np.nan
             if (ends[:, 0] == Status.OUT_OF_STEPS).any():
                 self.gave_up = True
         return Solution(values, ends[:, 0].astype(np.int64), ends[:, 1], ends[:, 2])
 
-    def _retry(self, inputs: Floats, rtol: float, patience: int, values: Floats, ends: Floats) -> None:
-        """A candidate that runs out of steps is most likely stiff; if not, its trajectory may just be long."""
+    def _retry(self, inputs: Floats, rtol: float, patience: int, values: Floats, ends: Floats) -> Bools:
+        """A candidate that runs out of steps is most likely stiff; if not, it may just be long. Gives the stiff."""
+        stiff = np.zeros(len(inputs), dtype=bool)
         for method, effort in ((RODAS, 5), (DORMAND_PRINCE, 8 * patience)) if self._small else ():
             if len(rows := np.flatnonzero(ends[:, 0] == Status.OUT_OF_STEPS)):
                 values[rows], ends[rows] = self._run(method, inputs[rows], rtol, effort)
+                stiff[rows] = method.implicit
         left = np.flatnonzero(ends[:, 0] == Status.OUT_OF_STEPS)
 
         def with_scipy(which: slice) -> None:
@@ -124,23 +150,38 @@ class Solver:
             given = dict(zip(self.system.inputs, inputs[row], strict=True))
             path = solve_with_scipy(self.system, self.times, given, rtol / 10, most_calls=100_000)
             values[row], ends[row, :2] = path.values, (path.status, path.reached)
+            ends[row, 3] = Trough.NONE  # It has taken its own care.
 
         # What has beaten both methods in the kernel is not worth SciPy's time in a search.
         if patience > 1 or not self._small:
             in_chunks(with_scipy, len(left), 1)
+        return stiff
 
-    def _run(self, method: Method, inputs: Floats, rtol: float, effort: int = 1) -> tuple[Floats, Floats]:
+    def _take_care(
+        self, inputs: Floats, sunk: Bools, stiff: Bools, rtol: float, patience: int, values: Floats, ends: Floats
+    ) -> None:
+        """Solve again with no absolute tolerance. A state that is mere rounding defeats that, and needed no care."""
+        for method in (DORMAND_PRINCE, RODAS)[: 1 + self._small]:
+            if len(rows := np.flatnonzero(sunk if method.implicit else sunk & ~stiff)):
+                found, how = self._run(method, inputs[rows], rtol, 10 * min(patience, 5), careful=True)
+                solved = how[:, 0] == Status.SOLVED
+                values[rows[solved]], ends[rows[solved]] = found[solved], how[solved]
+                sunk[rows] = how[:, 0] == Status.OUT_OF_STEPS
+
+    def _run(
+        self, method: Method, inputs: Floats, rtol: float, effort: int = 1, careful: bool = False
+    ) -> tuple[Floats, Floats]:
         """`effort` is the number of steps allowed, in multiples of what an ordinary model could need."""
-        if method not in self._compiled:
-            self._compiled[method] = compile_integrator(self.system, method, self._target)
-        compiled, system, step = self._compiled[method], self.system, self.integrator.step
+        if (method, careful) not in self._compiled:
+            self._compiled[method, careful] = compile_integrator(self._hybrid, method, self._target, careful)
+        compiled, step = self._compiled[method, careful], self.integrator.step
         if step:
             most = 2.0 * MAX_FIXED_STEPS
         else:
             most = effort * (1000 * (USUAL / rtol) ** (1 / method.error_order) + 20 * len(self._stops))
-        settings = np.array([rtol, step or self._span * 1e-3, most, self._sliver])
-        values = np.empty((len(inputs), len(system.outputs) + len(system.integrals), len(self.times)))
-        ends = np.empty((len(inputs), 3))
+        settings = np.array([rtol, step or self._first_step, most, self._sliver])
+        values = np.empty((len(inputs), self.system.reported, len(self.times)))
+        ends = np.empty((len(inputs), 4))
 
         def solve(rows: slice) -> None:
             part = inputs[rows]
@@ -151,16 +192,20 @@ class Solver:
         return values, ends
 
 
-def solve_one(system: System, times: Floats, values: Mapping[str, float], integrator: Integrator = ADAPTIVE) -> Floats:
-    """One tight solve, as (outputs + integrals, times). A failure is an error that says when it happened."""
+def solve_one(
+    system: System, times: Floats, values: Mapping[str, float], integrator: Integrator = ADAPTIVE, tails: bool = False
+) -> Floats:
+    """One tight solve, as (System.reported, times). A failure is an error that says when it happened."""
     inputs = np.array([[values[name] for name in system.inputs]])
-    solution = Solver(system, times, values, integrator)(inputs, TIGHT, patience=20)
+    solution = Solver(system, times, values, integrator)(inputs, TIGHT, patience=20, tails=tails)
     when = f"t = {float(f'{solution.reached[0]:.5g}'):g}"
     if solution.status[0] == Status.FAILED:
         mend = "Try a shorter --step." if integrator.step else "Check the signs and sizes of the rates there."
         raise ComputationError(f"The solution blows up or stops being a number at {when}. {mend}")
     if solution.status[0] == Status.OUT_OF_STEPS:
+        cause = "Events may set each other off without end, or a rate" if system.events else "A rate"
         raise ComputationError(
-            f"The solver makes no headway at {when}. A rate that switches on a state can chatter: smooth it with tanh."
+            f"The solver makes no headway at {when}. {cause} that switches on a state may chatter: smooth it with "
+            "tanh, or switch on and off at two different levels with [events]."
         )
     return np.asarray(solution.values[0])

@@ -18,6 +18,8 @@ OPERATORS: Operations = {
     "pow": operator.pow,
 }
 COMPARISONS = ("lt", "le", "eq", "ne")
+ROUNDINGS = ("floor", "ceil")
+JUMPS = (*COMPARISONS, *ROUNDINGS)
 
 NUMPY: Operations = {
     **OPERATORS,
@@ -28,6 +30,8 @@ NUMPY: Operations = {
     "cos": np.cos,
     "tanh": np.tanh,
     "abs": np.abs,
+    "floor": np.floor,
+    "ceil": np.ceil,
     "min": np.minimum,
     "max": np.maximum,
     "lt": lambda a, b: (a < b) * 1.0,

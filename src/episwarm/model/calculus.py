@@ -1,7 +1,8 @@
 """Derivatives of expressions."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
+from episwarm.model.arithmetic import JUMPS
 from episwarm.model.graph import ONE, ZERO, Expr, apply, const, matrix_of, total, walk
 
 Partials = dict[str, Expr]
@@ -30,6 +31,16 @@ def jacobian(roots: Sequence[Expr], names: Sequence[str]) -> list[Partials]:
 def gradient(root: Expr, names: Sequence[str]) -> tuple[Expr, ...]:
     [partials] = jacobian([root], names)
     return tuple(partials.get(name, ZERO) for name in names)
+
+
+def gliding(roots: Sequence[Expr], names: Collection[str]) -> set[Expr]:
+    """The nodes that vary with these names other than by jumps."""
+    found: set[Expr] = set()
+    for expr in walk(roots):
+        args = () if expr.op in (*JUMPS, "and", "or", "not") else expr.args[expr.op == "where" :]
+        if expr.value in names if expr.op == "symbol" else not found.isdisjoint(args):
+            found.add(expr)
+    return found
 
 
 def _row(item: Expr, found: dict[Expr, Partials]) -> Partials:
@@ -74,4 +85,4 @@ def _chain(expr: Expr, slopes: list[Expr]) -> Expr:
             return apply("where", apply("le", b, a), da, db)
         case "where":
             return apply("where", a, slopes[1], db)
-    return ZERO  # A truth value is flat.
+    return ZERO  # A truth value or a rounded one is flat.

@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from functools import reduce
 from typing import NoReturn
 
-from episwarm.errors import InputError, suggest
+from episwarm.errors import InputError, choices, nearest, suggest
 from episwarm.model.graph import Expr, apply, const, node, symbol
 
 MAX_LENGTH = 10_000
@@ -16,9 +17,10 @@ MAX_DEPTH = 100
 KEYWORDS = ("and", "or", "not")
 # The least and the most arguments.
 FUNCTIONS = {
-    **dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "sum"), (1, 1)),
+    **dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "ceil", "sum"), (1, 1)),
     "min": (2, MAX_LENGTH),
     "max": (2, MAX_LENGTH),
+    "mod": (2, 2),
     "where": (3, 3),
 }
 _OR, _AND, _NOT, _COMPARE, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 9)
@@ -36,7 +38,8 @@ _INFIX = {
 }
 _COMPARISONS = {"<": "lt", "<=": "le", "==": "eq", "!=": "ne", ">": "lt", ">=": "le"}
 _TOKEN = re.compile(
-    r"""(?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    r"""(?P<date>[0-9]{4}-[0-9]{2}-[0-9]{2}(?![0-9.]) | [12][0-9]{3}-[0-9]{1,2}-[0-9]{1,2}(?![0-9.]))
+      | (?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<label>"[^"]*"|'[^']*')
       | (?P<sign>\*\*|[<>=!]=|[-+*/^@<>(),\[\]])""",
     re.VERBOSE,
@@ -51,10 +54,15 @@ class _Token:
 
 
 def parse(text: str) -> Expr:
-    """The expression as written: each name is a symbol, and "matmul", "sum" and "pick" still await their groups."""
+    """The expression as written: each name or date is a symbol, and "matmul", "sum" and "pick" await their groups."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression has {len(text)} characters; the limit is {MAX_LENGTH}. Split it in [define].")
     return _Parser(text).whole()
+
+
+def is_date(name: str) -> bool:
+    """Whether a symbol of a parsed expression is a date. No name starts with a digit."""
+    return name[:1].isdigit()
 
 
 def _tokens(text: str) -> Iterator[_Token]:
@@ -131,6 +139,13 @@ class _Parser:
     def atom(self) -> Expr:
         if self.ahead.kind == "number":
             return self.finite(const(float(self.take().text)))
+        if self.ahead.kind == "date":
+            try:
+                day = date(*map(int, self.ahead.text.split("-")))
+            except ValueError:
+                self.refuse(f"{self.ahead.text} is no date (year-month-day)", "To subtract, put spaces around the -.")
+            self.take()
+            return symbol(day.isoformat())
         if self.ahead.kind == "name":
             name = self.take().text
             return self.call(name) if self.ahead.text == "(" else symbol(name)
@@ -142,8 +157,7 @@ class _Parser:
 
     def call(self, name: str) -> Expr:
         if name not in FUNCTIONS:
-            hint = "Did you mean 'log'?" if name == "ln" else suggest(name, FUNCTIONS)
-            self.refuse(f"'{name}' is not a function", f"{hint} To multiply, write {name} * (...).")
+            self.refuse(f"'{name}' is not a function", self.instead_of(name))
         self.take()
         args = [self.expression(_OR)]
         while self.accept(","):
@@ -152,7 +166,23 @@ class _Parser:
         least, most = FUNCTIONS[name]
         if not least <= len(args) <= most:
             self.refuse(f"{name} takes {least}{' or more' * (most > least)} argument(s), not {len(args)}", "")
+        if name == "mod":
+            return self.make("sub", args[0], self.make("mul", args[1], self.make("floor", self.make("div", *args))))
         return reduce(lambda a, b: self.make(name, a, b), args) if most > least else self.make(name, *args)
+
+    def instead_of(self, name: str) -> str:
+        rest = self.text[self.ahead.column :]
+        if re.match(r"\(\s*t\s*-", rest) and not (hasattr(math, name) or (nearest(name, FUNCTIONS) and len(name) > 2)):
+            return (
+                f"A model cannot read an earlier value of {name}. For a waiting time of nearly fixed length, give its "
+                "flow [stages]; for counts that are reported late, give [observe] a delay = { mean, stages }. "
+                f"A product is written {name} * (...)."
+            )
+        if re.match(r"\(\s*t\s*\)", rest) and not hasattr(math, name):
+            return f"For its value at time t, write just {name}."
+        another = hasattr(math, name) or name == "sign"
+        hint = "Did you mean 'log'?" if name == "ln" else choices(FUNCTIONS) if another else suggest(name, FUNCTIONS)
+        return f"{hint} To multiply, write {name} * (...)."
 
     def make(self, op: str, *args: Expr) -> Expr:
         if op not in ("matmul", "sum") and all(arg.op == "const" for arg in args):
@@ -179,7 +209,8 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> NoReturn:
         found = "the end" if self.ahead.kind == "end" else repr(self.ahead.text[:40])
-        self.refuse(f"expected {wanted} but found {found}", "Expressions hold mathematics only.")
+        mend = "For a remainder, write mod(a, b)." if self.ahead.text == "%" else "Expressions hold mathematics only."
+        self.refuse(f"expected {wanted} but found {found}", mend)
 
     def refuse(self, fault: str, mend: str) -> NoReturn:
         column = self.ahead.column

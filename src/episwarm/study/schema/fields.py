@@ -7,7 +7,7 @@ from datetime import date
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
 from pydantic_core import PydanticCustomError
 
 from episwarm.errors import suggest
@@ -61,12 +61,18 @@ def shown(value: object) -> str:
     return "a table" if isinstance(value, Mapping) else "so large a number" if huge else repr(value)[:60]
 
 
-Number = Annotated[float, PlainValidator(number)]
-Numbers = Annotated[float | list[float], PlainValidator(_numbers)]
-Formula = Annotated[str, PlainValidator(_formula)]
-Formulas = Annotated[str | list[str], PlainValidator(_formulas)]
-Moment = Annotated[float | str, PlainValidator(_moment)]
-Values = Annotated[Any, PlainValidator(_values)]
+def written_as(*types: str) -> WithJsonSchema:
+    """The JSON types that a key may have in a file, for editors. An array holds the same types."""
+    return WithJsonSchema({"type": list(types)} | ({"items": {"type": list(types)}} if "array" in types else {}))
+
+
+_ONE, _ONE_OR_LIST = written_as("number", "string"), written_as("number", "string", "array")
+Number = Annotated[float, PlainValidator(number), _ONE]
+Numbers = Annotated[float | list[float], PlainValidator(_numbers), _ONE_OR_LIST]
+Formula = Annotated[str, PlainValidator(_formula), _ONE]
+Formulas = Annotated[str | list[str], PlainValidator(_formulas), _ONE_OR_LIST]
+Moment = Annotated[float | str, PlainValidator(_moment), _ONE]
+Values = Annotated[Any, PlainValidator(_values), _ONE_OR_LIST]
 Count = Annotated[int, Field(strict=True, ge=1, le=10**9)]
 Flag = Annotated[bool, Field(strict=True)]
 
