@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test bench
+.PHONY: demo test bench lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/episwarm run src/episwarm/studies/australia/australia.toml --uncertainty profile --out demo
@@ -17,6 +17,9 @@ test: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+lowest:
+	$(PYTHON) scripts/lowest_versions.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -44,7 +44,7 @@ def test_a_swallowed_interrupt_comes_back_and_an_ignored_one_does_not():
 
 def test_a_backtest_keeps_the_origins_that_ended(monkeypatch):
     whole = episwarm.backtest(outbreak_study(), 3, uncertainty="wald", draws=100)
-    press_at(monkeypatch, "fitting.backtest", "known_by", 3)
+    press_at(monkeypatch, "forecasting.backtest", "known_by", 3)
     part = episwarm.backtest(outbreak_study(), 3, uncertainty="wald", draws=100)
     assert (part.interrupted, whole.interrupted) == (True, False)
     assert part.rows == whole.rows[:-1]
@@ -52,14 +52,14 @@ def test_a_backtest_keeps_the_origins_that_ended(monkeypatch):
 
 
 def test_repeats_keep_whole_rounds(monkeypatch):
-    press_at(monkeypatch, "fitting.repeats", "search", 6)
+    press_at(monkeypatch, "fitting.comparisons.optimizers", "search", 6)
     part = episwarm.compare_optimizers(outbreak_study(), ["sparrow", "firefly"], [10], repeats=5, budget=200)
     assert part.interrupted
     assert [len(runs.losses) for runs in part.runs] == [2, 2]
 
 
 def test_a_comparison_names_the_studies_left_out(monkeypatch):
-    press_at(monkeypatch, "fitting.comparison", "fit_without_intervals", 3)
+    press_at(monkeypatch, "fitting.comparisons.models", "fit_without_intervals", 3)
     part = episwarm.compare([outbreak_study(name=name) for name in "abc"])
     assert (part.interrupted, sorted(score.name for score in part.scores)) == (True, ["a", "b"])
     assert part.warnings[-1].endswith("leaves out c.")
@@ -68,7 +68,7 @@ def test_a_comparison_names_the_studies_left_out(monkeypatch):
 def test_a_frontier_falls_back_on_the_plans_of_its_search(monkeypatch):
     study = episwarm.load(episwarm.example("flu-target"))
     whole = episwarm.frontier(study, points=4)
-    press_at(monkeypatch, "control.frontier", "solve", 2)
+    press_at(monkeypatch, "control.weights.frontier", "solve", 2)
     part = episwarm.frontier(study, points=4)
     assert part.interrupted
     assert "none is verified" in " ".join(part.warnings)
@@ -92,7 +92,7 @@ def test_ctrl_c_among_the_figures_keeps_the_numbers(tmp_path, monkeypatch, capsy
 
 
 def test_a_plan_outlives_its_checks(monkeypatch):
-    press_at(monkeypatch, "control.planner", "_cost_by_scipy", 1)
+    press_at(monkeypatch, "control.weights.candidate_plans", "_cost_by_scipy", 1)
     plan = episwarm.optimal_control(episwarm.load(episwarm.example("zika")))
     assert (plan.interrupted, plan.converged) == (True, True)
     assert plan.cost == pytest.approx(2274.44, rel=1e-5)

@@ -28,6 +28,7 @@ COMMANDS = (
     "compare",
     "batch",
     "reproduce",
+    "schema",
 )
 
 

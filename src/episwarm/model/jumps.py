@@ -48,7 +48,7 @@ def _moved(flow: str) -> Expr:
 
 
 def jumps(system: System, flows: Sequence[Flow], slopes: Mapping[str, Expr]) -> Jumps:
-    """`flows` move whole people. Each state in `slopes` takes Euler's step. These and the integrals may be `realised`."""
+    """`flows` move whole people. The states in `slopes` take Euler's step; they and integrals may be `realised`."""
     rounds, counts = _draws(flows)
     moves = {state: symbol(state) + LENGTH * slope for state, slope in slopes.items()}
     for flow in flows:
