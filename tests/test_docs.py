@@ -1,4 +1,4 @@
-"""The manual's examples run, and what it names exists."""
+"""The manual's examples run and give the numbers that it prints in bold, and what it names exists."""
 
 import re
 import shlex
@@ -6,6 +6,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 from support import command
 
 import episwarm
@@ -19,26 +20,41 @@ SELF_CONTAINED = ["README.md", *GUIDES, "docs/reference/fitting.md", "docs/refer
 BLOCK = re.compile(r"(?:`(?P<file>[^`\n]+)`:\n\n)?^```(?P<kind>\w*)\n(?P<text>.*?)^```", re.DOTALL | re.MULTILINE)
 
 
+BOLD_NUMBER = re.compile(r"\*\*(\d+(?:\.(\d+))?)\*\*")
+HELP = {}
+
+
+@pytest.fixture
+def cheaply(monkeypatch):
+    """Figures are built but saved blank, and no worker starts. Both have their own tests."""
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda _, *where, **how: save(Figure((0.1, 0.1)), *where, **how))
+    monkeypatch.setenv("EPISWARM_THREADS", "1")
+
+
 def command_lines(text):
     lines = text.replace("\\\n", " ").splitlines()
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("episwarm ")]
 
 
 @pytest.mark.parametrize("page", SELF_CONTAINED)
-def test_a_page_can_be_followed(page, tmp_path, monkeypatch, capsys):
+def test_a_page_can_be_followed(page, tmp_path, monkeypatch, capsys, cheaply):
     monkeypatch.chdir(tmp_path)
-    names, steps = {}, 0
-    for block in BLOCK.finditer((ROOT / page).read_text(encoding="utf-8")):
+    text, names, printed = (ROOT / page).read_text(encoding="utf-8"), {}, []
+    for block in BLOCK.finditer(text):
         if block["kind"] in ("toml", "csv") and block["file"]:
             Path(block["file"]).write_text(block["text"], encoding="utf-8")
         elif block["kind"] == "python":
             exec(block["text"], names)
-            steps += 1
+            printed.append(capsys.readouterr().out)
         for line in command_lines(block["text"]) if block["kind"] == "sh" else ():
-            status, _, errors = command(capsys, *line)
+            status, output, errors = command(capsys, *line)
             assert status == 0, (line, errors)
-            steps += 1
-    assert steps >= 3
+            printed.append(output)
+    assert printed
+    numbers = [float(number) for number in re.findall(r"\d+(?:\.\d+)?", "".join(printed))]
+    for number, decimals in BOLD_NUMBER.findall(text) if page in GUIDES else ():
+        assert any(abs(float(number) - found) <= 0.6 * 10 ** -len(decimals) for found in numbers), number
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -48,7 +64,9 @@ def test_keys_flags_and_links_exist(page, capsys):
         if block["kind"] == "toml":
             validate(Document(tomllib.loads(block["text"]), page.name))
         for name, *words in command_lines(block["text"]):
-            known = re.findall(r"--[\w-]+", command(capsys, name, "--help")[1])
+            if name not in HELP:
+                HELP[name] = command(capsys, name, "--help")[1]
+            known = re.findall(r"--[\w-]+", HELP[name])
             assert {word for word in words if word.startswith("--")} <= set(known)
     for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", text):
         linked = page.parent / target if target else page

@@ -60,6 +60,15 @@ def test_least_squares_ties_with_a_normal_likelihood_whose_sd_is_estimated():
     assert "too little to tell" in result.findings()[0]
 
 
+def test_a_knot_that_no_row_reaches_costs_nothing():
+    steps = [
+        line(name, slope=FREE | {"knots": knots, "shape": "step"}) for name, knots in (("a", [0, 5]), ("b", [0, 5, 99]))
+    ]
+    first, second = compare(steps).scores
+    assert (first.parameters, second.parameters) == (4, 4)
+    assert first.aic == approx(second.aic)
+
+
 def test_a_study_with_nothing_to_estimate_takes_part():
     result = compare([line("true", 20, 3, noise="poisson"), line("flat", slope=0, noise="poisson")])
     expected = [-2 * stats.poisson.logpmf(COUNTS, mean).sum() for mean in (20 + 3 * TIMES, COUNTS.mean())]

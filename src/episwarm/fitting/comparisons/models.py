@@ -12,6 +12,7 @@ import numpy as np
 from episwarm.errors import ComputationError, EpiswarmError, InputError, listed
 from episwarm.executor import Executor
 from episwarm.fitting.fit import fit_without_intervals
+from episwarm.fitting.knots import unreached
 from episwarm.fitting.objective import Objective, chosen_integrator
 from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
@@ -163,7 +164,7 @@ def _scored(options: dict[str, Any], points: int, item: tuple[str, Study | Fit])
         raise type(error)(f"For '{name}': {error}") from None
     if found and found.interrupted:
         raise InputError(f"The fit of '{name}' was interrupted, so its loss is not the least. Fit it again.")
-    noise, count = study.observations[0].noise, len(study.estimated)
+    noise, count = study.observations[0].noise, len(study.estimated) - len(unreached(study))
     with np.errstate(divide="ignore"):
         # Least squares is the normal likelihood, and absolute loss Laplace's, at the best scale for the errors.
         implied = {"least-squares": (np.log(2 * np.pi * abs(loss)) + 1) / 2, "absolute": np.log(2 * abs(loss)) + 1}

@@ -23,7 +23,7 @@ def schema() -> Schema:
     ['day', 'week', 'month', 'year']
     """
     made = Spec.model_json_schema(schema_generator=_ForToml)
-    # Editors of TOML know draft 7 best, and nothing here needs a later one.
+    # Editors lag behind the standard, and nothing here needs a later draft.
     return {"$schema": "http://json-schema.org/draft-07/schema#"} | made | {"title": "An episwarm study"}
 
 
@@ -50,7 +50,7 @@ class _ForToml(GenerateJsonSchema):
         if issubclass(table, SearchTable):
             _add_optimizers(made)
         if table is TuneTable:
-            keys["minimize"] = {"anyOf": [{"const": "cost"}, keys["minimize"]]}
+            keys["minimize"] = {"anyOf": [{"enum": ["cost"]}, keys["minimize"]]}
         # The loader itself says which key a short form stands for, as `beta = 0.5` does for `value`.
         if isinstance(long_form := table._spelt_out(short := "1"), dict):
             return {"anyOf": [made, *(keys[key] for key, value in long_form.items() if value == short)]}
