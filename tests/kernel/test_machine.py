@@ -6,6 +6,7 @@ import llvmlite.binding as llvm
 import pytest
 
 from episwarm.kernel import integrator
+from episwarm.kernel.hybrid import hybrid
 from episwarm.kernel.lanes import SHORT, Code
 from episwarm.kernel.machine import Target, optimised
 from episwarm.kernel.methods import DORMAND_PRINCE, RODAS
@@ -39,7 +40,7 @@ def test_an_integrator_compiles_and_calls_only_the_c_library(triple, method, mon
     rates = "-b * (1 + sin(t)) * S * I^1.1", "b * S * exp(-I) - sqrt(I) * log(1 + S)"
     model = System(("S", "I"), tuple(map(parse, rates)), (parse("1"),) * 2, ("b",), outputs=(symbol("I"),))
     monkeypatch.setattr(integrator, "Compiled", lambda code, target: code)
-    text = assembly(integrator.compile_integrator.__wrapped__(model, method, TARGETS[triple]), triple)
+    text = assembly(integrator.compile_integrator.__wrapped__(hybrid(model, {}), method, TARGETS[triple]), triple)
     assert re.search(r"^_?entry:", text, re.MULTILINE)
     called = set(re.findall(r"(?:\bcallq?\s+|\bbl\s+|movabsq\s+\$|:abs_g0_nc:)_*([a-z]\w*)", text))
     assert {name for name in called if not name.startswith(("routine", "table"))} <= C_LIBRARY | {"chkstk"}
