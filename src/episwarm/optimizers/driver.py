@@ -89,7 +89,7 @@ def search(
             population = population or SWARMS[optimizer].population
             if iterations is None and budget is not None:
                 iterations = max(int(budget * (_SWARM_SHARE if polish else 1)) // population - polish, 1)
-            starts = _swarm(tally, optimizer, chosen, population, iterations or SWARMS[optimizer].iterations, rng)
+            starts = _run_swarm(tally, optimizer, chosen, population, iterations or SWARMS[optimizer].iterations, rng)
         if polish and len(starts) and np.isfinite(tally.value):
             finish(tally, starts)
     except BudgetSpent:
@@ -98,7 +98,7 @@ def search(
         if not np.isfinite(tally.value):
             raise
         interrupted = True
-    return _report(tally, optimizer, population, interrupted)
+    return _minimum_of(tally, optimizer, population, interrupted)
 
 
 def _checked(problem: Problem) -> Problem:
@@ -114,7 +114,7 @@ def _checked(problem: Problem) -> Problem:
     return replace(problem, lower=lower, upper=upper, guess=guess)
 
 
-def _swarm(
+def _run_swarm(
     tally: Tally, optimizer: str, settings: Settings, population: int, iterations: int, rng: np.random.Generator
 ) -> Floats:
     """Run a named optimizer. Returns the points from which to polish."""
@@ -144,7 +144,7 @@ def _swarm(
     return np.vstack([tally.point, *(leaders[stage] for stage in stages)])
 
 
-def _report(tally: Tally, optimizer: str, population: int | None, interrupted: bool) -> Minimum:
+def _minimum_of(tally: Tally, optimizer: str, population: int | None, interrupted: bool) -> Minimum:
     history = np.array(tally.history, dtype=float).reshape(-1, 2)
     # A value below the polished one was a solver's error, not a better point.
     history[:, 1] = np.maximum(history[:, 1], tally.value)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 import episwarm
 from episwarm.arrays import Floats
-from episwarm.papers import material, weights
+from episwarm.papers import inputs, weights
 from episwarm.papers.result import Experiment, Pair
 
 SOURCES = 20  # Its "20 bees" are the employed ones, one a source, and there are as many onlookers.
@@ -15,7 +15,7 @@ TITLES = {"S": "Susceptible", "I": "Infected", "R": "Recovered", "u1": "Preventi
 
 def run(seed: int) -> Experiment:
     tuned = episwarm.tune(
-        material.study("flu-control"),
+        inputs.study("flu-control"),
         optimizer="bee-colony",
         population=2 * SOURCES,
         iterations=50,
@@ -24,7 +24,7 @@ def run(seed: int) -> Experiment:
         settings={"move": "modification-rate", "modification_rate": 0.8},
         scheme=SCHEME,
     )
-    material.stop_if(tuned.interrupted)
+    inputs.stop_if_interrupted(tuned.interrupted)
     time = tuned.time
     extra_susceptible = tuned.states["S"] - tuned.states_uncontrolled["S"]
     lower, higher = longest_stretch(time, extra_susceptible < 0), longest_stretch(time, extra_susceptible > 0)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import episwarm
-from episwarm.papers import material
+from episwarm.papers import inputs
 from episwarm.papers.charts import Chart, Line, Panel
 from episwarm.papers.result import Experiment, Pair
 from episwarm.results import Table, cell, table_of
@@ -29,7 +29,7 @@ NINTH_POINT, NINTH_ERROR = (2.97, 7, 1, 11.26), 10140.6
 
 
 def run(seed: int) -> Experiment:
-    study = material.study("australia")
+    study = inputs.study("australia")
     compared = episwarm.compare_optimizers(
         study,
         ["bee-colony"],
@@ -71,8 +71,8 @@ def _errors(study: episwarm.Study, *points: tuple[float, ...]) -> list[float]:
 
 
 def _with_living_total() -> episwarm.Study:
-    parameters = {name: value for name, value in material.tables("australia")["parameters"].items() if name != "N"}
-    return material.study("australia", parameters=parameters, define={"N": "S + E + I + R"})
+    parameters = {name: value for name, value in inputs.tables("australia")["parameters"].items() if name != "N"}
+    return inputs.study("australia", parameters=parameters, define={"N": "S + E + I + R"})
 
 
 def _statistics(bees: int, runs: "Runs") -> list[Pair]:
@@ -108,7 +108,7 @@ def _curves(study: episwarm.Study, colonies: dict[int, "Runs"]) -> Chart:
         solved = episwarm.simulate(fixed, integrator="rk4", step=STEP)
         return solved.time, solved.states["I"]
 
-    lines = [Line("data", *material.series("australia", "positives"), "data")]
+    lines = [Line("data", *inputs.series("australia", "positives"), "data")]
     for colour, (bees, runs) in enumerate(colonies.items()):
         lines.append(Line(f"{bees} bees", *curve(tuple(runs.estimates[runs.losses.argmin()])), colour=colour))
     lines.append(Line("the paper's best", *curve(BEST_POINT), "baseline"))

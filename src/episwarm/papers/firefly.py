@@ -1,7 +1,7 @@
 """Paper 5: fireflies pick the two weights of vaccination against Zika."""
 
 import episwarm
-from episwarm.papers import material, weights
+from episwarm.papers import inputs, weights
 from episwarm.papers.result import Experiment, Pair
 from episwarm.results import cell
 
@@ -19,7 +19,7 @@ TITLES = {
 
 
 def run(seed: int) -> Experiment:
-    study = material.study("zika")
+    study = inputs.study("zika")
     tuned = episwarm.tune(
         study,
         optimizer="firefly",
@@ -30,11 +30,11 @@ def run(seed: int) -> Experiment:
         settings={"attractiveness": 1, "absorption": 5, "randomness": 0.1},
         solver="sweep",
     )
-    material.stop_if(tuned.interrupted)
+    inputs.stop_if_interrupted(tuned.interrupted)
     theirs, cheaper = (
         episwarm.optimal_control(study.with_values(values), solver="sweep") for values in (WEIGHTS, WEIGHTS | {"W2": 1})
     )
-    material.stop_if(theirs.interrupted or cheaper.interrupted)
+    inputs.stop_if_interrupted(theirs.interrupted or cheaper.interrupted)
     pairs = [
         *(Pair(name, value, tuned.weights[name]) for name, value in WEIGHTS.items()),
         Pair("J at the weights found", COST, tuned.cost),

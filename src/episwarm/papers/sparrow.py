@@ -1,7 +1,7 @@
 """Paper 3: sparrow search fits SEIARN. Its data are not published, so these are synthetic."""
 
 import episwarm
-from episwarm.papers import material
+from episwarm.papers import inputs
 from episwarm.papers.charts import Chart, Line, Panel
 from episwarm.papers.result import Experiment, Pair
 from episwarm.results import cell, table_of
@@ -20,11 +20,11 @@ TRUTH = {"alpha": 0.08, "gamma1": 0.12, "gamma2": 0.07, "theta": 0.02}  # what t
 
 
 def run(seed: int) -> Experiment:
-    study = material.study("seiarn")
+    study = inputs.study("seiarn")
     fit = episwarm.fit(study, optimizer="sparrow", population=300, iterations=100, polish=False, guess=False, seed=seed)
-    material.stop_if(fit.interrupted)
+    inputs.stop_if_interrupted(fit.interrupted)
     best = episwarm.fit(study, optimizer="auto", guess=False, seed=seed)
-    material.stop_if(best.interrupted)
+    inputs.stop_if_interrupted(best.interrupted)
     titles = [f"{title} of {SERIES[name]}" for _, title, name in COLUMNS]
     ours = [fit.metrics[name][metric] for metric, _, name in COLUMNS]
     pairs = [
@@ -58,7 +58,7 @@ def _charts(study: episwarm.Study, fit: episwarm.Fit) -> list[Chart]:
     curves = {"active": solved.states["A"] + solved.states["I"], "recovered": solved.states["R"]}
     panels = []
     for name, title in SERIES.items():
-        data = Line("synthetic data", *material.series("seiarn", name), "data")
+        data = Line("synthetic data", *inputs.series("seiarn", name), "data")
         panels.append(Panel(title, "days", "people", [data, Line("sparrow search", solved.time, curves[name])]))
     search = Panel("sparrow", "solves", "MSE", [Line("", fit.history[:, 0], fit.history[:, 1], "steps")])
     return [

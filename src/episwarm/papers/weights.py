@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from episwarm.papers import material
+from episwarm.papers import inputs
 from episwarm.papers.charts import Chart, Line, Panel
 from episwarm.papers.result import Pair
 from episwarm.results import cell
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def outcome(tuned: "Tuned", study: str) -> list[str]:
     """What the search found, and what that amounts to."""
-    lowest = {name: weight["min"] for name, weight in material.tables(study)["weights"].items()}
+    lowest = {name: weight["min"] for name, weight in inputs.tables(study)["weights"].items()}
     chosen = ", ".join(f"{name} = {cell(tuned.weights[name], 4)}" for name in lowest)
     reached = all(np.isclose(tuned.weights[name], low) for name, low in lowest.items())
     return [

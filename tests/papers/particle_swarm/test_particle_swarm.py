@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from episwarm.papers import material
+from episwarm.papers import inputs
 from episwarm.papers.particle_swarm import baselines, flight, growth, recovery
 
 
@@ -30,7 +30,7 @@ def test_tables_5_and_7_are_matched_but_for_the_swarms_bison_fit(curves):
 def test_the_swarms_bison_fit_is_scipys(curves):
     from scipy.optimize import curve_fit
 
-    years, bison = material.series("bison", "bison")
+    years, bison = inputs.series("bison", "bison")
     point, _ = curve_fit(lambda t, *point: baselines.logistic(t, point), years, bison, [0.2, 1e-4, 40])
     ours = {pair.quantity: pair.ours for pair in curves.pairs}
     assert [ours[f"bison, swarm of {n}: {name}"] for n in (30, 100) for name in "ab"] == pytest.approx(
@@ -39,7 +39,7 @@ def test_the_swarms_bison_fit_is_scipys(curves):
 
 
 def test_the_bison_constant_is_the_one_that_equation_20_implies():
-    _, bison = material.series("bison", "bison")
+    _, bison = inputs.series("bison", "bison")
     assert np.log(bison / (1 - bison / (bison.max() + growth.MARGIN))).sum() == pytest.approx(209.276, abs=1e-3)
 
 

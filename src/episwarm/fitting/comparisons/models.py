@@ -106,7 +106,7 @@ def compare(
     options = {**search, "seed": seed, "integrator": integrator, "step": step}
     with Executor(scheduler) as executor:
         items = list(zip(names, opened, strict=True))
-        ended = executor.until_interrupted(partial(_scored, options, points), items, "Fitting each")
+        ended = executor.until_interrupted(partial(_fit_and_score, options, points), items, "Fitting each")
     if len(scores := list(filter(None, ended))) < 2:
         raise KeyboardInterrupt
     warnings = [f"For '{score.name}': {warning}" for score in scores if score.fit for warning in score.fit.warnings]
@@ -125,14 +125,14 @@ def _names(studies: Sequence[Study]) -> list[str]:
     return [f"{title} ({i})" for i, title in enumerate(titles, 1)]
 
 
-def _data(study: Study, observation: Observation) -> tuple[tuple[float, ...], ...]:
+def _times_and_values(study: Study, observation: Observation) -> tuple[tuple[float, ...], ...]:
     """Dates as days, so that studies with other starts or units can match."""
     times = observation.time if study.clock.origin is None else study.clock.days(observation.time)
     return tuple(np.round(times, 6).tolist()), tuple(observation.values.tolist())
 
 
 def _check_comparable(name: str, study: Study, other_name: str, other: Study) -> None:
-    ours, theirs = (Counter(_data(one, o) for o in one.observations) for one in (study, other))
+    ours, theirs = (Counter(_times_and_values(one, o) for o in one.observations) for one in (study, other))
     if ours != theirs:
         sizes = [sum(len(o.values) for o in one.observations) for one in (study, other)]
         how = f"{sizes[0]} points against {sizes[1]}" if sizes[0] != sizes[1] else "their times or values differ"
@@ -140,7 +140,10 @@ def _check_comparable(name: str, study: Study, other_name: str, other: Study) ->
             f"'{name}' and '{other_name}' are not fitted to the same data ({how}), so AIC cannot compare them. "
             "Give both the same series, `from` and `to`, and a `start` that leaves out no row."
         )
-    kinds = [Counter((_data(one, o), NOISES[o.noise].discrete) for o in one.observations) for one in (study, other)]
+    kinds = [
+        Counter((_times_and_values(one, o), NOISES[o.noise].discrete) for o in one.observations)
+        for one in (study, other)
+    ]
     if kinds[0] != kinds[1]:
         raise InputError(
             f"The losses of '{name}' and '{other_name}' are not comparable: one is a probability of counts (poisson, "
@@ -153,7 +156,7 @@ def _loss_as_given(study: Study, options: dict[str, Any]) -> float:
     return float(objective.losses(np.empty((1, 0)), TIGHT)[0])
 
 
-def _scored(options: dict[str, Any], points: int, item: tuple[str, Study | Fit]) -> Score:
+def _fit_and_score(options: dict[str, Any], points: int, item: tuple[str, Study | Fit]) -> Score:
     name, given = item
     try:
         study, found = (given.study, given) if isinstance(given, Fit) else (given, None)

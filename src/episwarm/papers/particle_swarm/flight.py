@@ -8,7 +8,7 @@ import numpy as np
 
 import episwarm
 from episwarm.arrays import Floats
-from episwarm.papers import material
+from episwarm.papers import inputs
 from episwarm.papers.charts import Line
 
 if TYPE_CHECKING:
@@ -56,5 +56,5 @@ def fly(
         seed=seed,
         settings=settings,
     )
-    material.stop_if(found.interrupted)
+    inputs.stop_if_interrupted(found.interrupted)
     return Flight(natural(found.point), np.array(paths))

@@ -7,7 +7,7 @@ import numpy as np
 
 import episwarm
 from episwarm.arrays import Floats
-from episwarm.papers import material
+from episwarm.papers import inputs
 from episwarm.papers.charts import Chart, Line, Panel
 from episwarm.papers.particle_swarm import baselines
 from episwarm.papers.particle_swarm.flight import Flight, fly
@@ -111,8 +111,8 @@ def run(seed: int) -> Experiment:
 
 
 def _humidity(seed: int) -> Curve:
-    time, values = material.series("humidity", "humidity")
-    loss = episwarm.objective(material.study("humidity"))
+    time, values = inputs.series("humidity", "humidity")
+    loss = episwarm.objective(inputs.study("humidity"))
     flights = {f"swarm of {particles}": fly(loss, seed, particles) for particles in (30, 100, 150)}
     estimates = {LINEARISED: baselines.linearised_exponential(time, values)}
     estimates |= {f"Gauss-Newton from {guess}": baselines.gauss_newton(time, values, guess) for guess in GUESSES}
@@ -121,8 +121,8 @@ def _humidity(seed: int) -> Curve:
 
 
 def _bison(seed: int) -> Curve:
-    time, values = material.series("bison", "bison")
-    loss = episwarm.objective(material.study("bison"))
+    time, values = inputs.series("bison", "bison")
+    loss = episwarm.objective(inputs.study("bison"))
     flights = {f"swarm of {particles}": fly(loss, seed, particles, logged="b") for particles in (30, 100)}
     estimates = {
         LINEARISED: baselines.linearised_logistic(time, values, MARGIN),

@@ -8,7 +8,7 @@ from scipy.stats import ttest_1samp
 
 import episwarm
 from episwarm.arrays import Floats
-from episwarm.papers import material
+from episwarm.papers import inputs
 from episwarm.papers.charts import Chart, Line, Panel
 from episwarm.papers.particle_swarm.flight import AS_PRINTED, ITERATIONS, SETTLING, Flight, fly
 from episwarm.papers.result import Experiment, Pair
@@ -48,7 +48,7 @@ PLOTTED = (1, 4, 11, 20)  # the rows of its figures 5 to 7
 STATES, STEP = ("s", "i", "r"), 0.3
 EULER, ACCURATE, ABSOLUTE, PRINTED = "Euler", "accurate solver", "Euler, absolute loss", "Euler, update as printed"
 # Each way of fitting: the loss, the integrator, its step, and the swarm's settings.
-WAYS = {
+FITS = {
     EULER: ("least-squares", "euler", STEP, SETTLING),
     ACCURATE: ("least-squares", "adaptive", None, SETTLING),
     ABSOLUTE: ("absolute", "euler", STEP, SETTLING),
@@ -59,8 +59,8 @@ WAYS = {
 def run(seed: int) -> Experiment:
     data = [_solved(point, "adaptive") for point in TRUTH]
     flights: dict[str, list[Flight]] = {}
-    with task("SIR recoveries", len(WAYS)) as advance:
-        for way in WAYS:
+    with task("SIR recoveries", len(FITS)) as advance:
+        for way in FITS:
             flights[way] = [_recover(frame, way, seed + row) for row, frame in enumerate(data)]
             advance(1)
     estimates = {way: np.array([flight.point for flight in found]) for way, found in flights.items()}
@@ -109,16 +109,16 @@ def t_test(errors: Floats) -> tuple[float, float, float]:
 
 def _solved(point: Floats, integrator: str) -> pd.DataFrame:
     """The states at each of Euler's steps."""
-    study = material.study("sir-recovery").with_values(dict(zip(T_TESTS, point.tolist(), strict=True)))
+    study = inputs.study("sir-recovery").with_values(dict(zip(T_TESTS, point.tolist(), strict=True)))
     solved = episwarm.simulate(study, integrator=integrator, step=STEP if integrator == "euler" else None)
     steps = solved.time / STEP
     return pd.DataFrame({"time": solved.time, **solved.states}).loc[np.isclose(steps, steps.round())]
 
 
 def _recover(data: pd.DataFrame, way: str, seed: int) -> Flight:
-    noise, integrator, step, settings = WAYS[way]
+    noise, integrator, step, settings = FITS[way]
     observe = {name: {"value": name, "noise": noise} for name in STATES}
-    study = material.study("sir-recovery", data=data, observe=observe)
+    study = inputs.study("sir-recovery", data=data, observe=observe)
     return fly(episwarm.objective(study, integrator=integrator, step=step), seed, settings=settings)
 
 

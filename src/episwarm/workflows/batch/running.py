@@ -67,29 +67,29 @@ def batch(
         check_writable(Path(out) / "regions")
     with Executor(scheduler) as executor:
         regions = read_regions(document, by, values or {})
-        progress = _Progress(regions.snapshots, options, None if out is None else Path(out))
-        interrupted = progress.run(executor)
+        done = _RegionFits(regions.snapshots, options, None if out is None else Path(out))
+        interrupted = done.run(executor)
     names = list(regions.snapshots)
-    if not progress.fits and not interrupted:
-        raise _all_failed(by, {name: progress.errors[name] for name in names})
-    fits = {name: progress.fits[name] for name in names if name in progress.fits}
+    if not done.fits and not interrupted:
+        raise _all_failed(by, {name: done.errors[name] for name in names})
+    fits = {name: done.fits[name] for name in names if name in done.fits}
     if out is not None and not interrupted:
         store.discard_others(Path(out), fits)
-    errors = {name: str(progress.errors[name]) for name in names if name in progress.errors}
+    errors = {name: str(done.errors[name]) for name in names if name in done.errors}
     return Batch(
         by=by,
         regions=tuple(names),
         fits=fits,
         errors=errors,
-        files=progress.files,
-        reused=tuple(progress.reused),
+        files=done.files,
+        reused=tuple(done.reused),
         seed=options["seed"],
         interrupted=interrupted,
         warnings=(*regions.warnings, *batch_warnings(fits, errors)),
     )
 
 
-class _Progress:
+class _RegionFits:
     def __init__(
         self, snapshots: Mapping[str, dict[str, Any] | InputError], options: dict[str, Any], out: Path | None
     ) -> None:
@@ -108,7 +108,7 @@ class _Progress:
                 self.fits[name], self.files[name] = kept[0], kept[1].relative_to(self.out).as_posix()
                 self.reused.append(name)
         names = [name for name in self.todo if name not in self.fits]
-        one_region = partial(_fitted, self.options, self.out is not None)
+        one_region = partial(_fit_region, self.options, self.out is not None)
         try:
             for index, found in executor.completed(one_region, [self.todo[name] for name in names], "Fitting each"):
                 name = names[index]
@@ -124,7 +124,7 @@ class _Progress:
         return False
 
 
-def _fitted(options: dict[str, Any], to_save: bool, snapshot: dict[str, Any]) -> tuple[Fit, bytes] | EpiswarmError:
+def _fit_region(options: dict[str, Any], to_save: bool, snapshot: dict[str, Any]) -> tuple[Fit, bytes] | EpiswarmError:
     """A failure is returned and not raised, so that it stops no other region."""
     try:
         result = fit(restore(snapshot), **options)

@@ -26,7 +26,7 @@ def series(name: str, column: str) -> tuple[Floats, Floats]:
     return np.array(times, dtype=float), read.values
 
 
-def stop_if(interrupted: bool) -> None:
+def stop_if_interrupted(interrupted: bool) -> None:
     """A search cut short by Ctrl-C must not be set beside a published figure."""
     if interrupted:
         raise KeyboardInterrupt
