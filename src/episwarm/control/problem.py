@@ -10,7 +10,7 @@ from episwarm.arrays import Floats
 from episwarm.errors import listed
 from episwarm.kernel.stops import all_stops
 from episwarm.model.arithmetic import COMPARISONS
-from episwarm.model.graph import Expr, depending, names_in, symbol, walk
+from episwarm.model.graph import ONE, Expr, depending, names_in, symbol, walk
 from episwarm.model.groups import stem
 from episwarm.model.program import evaluate
 from episwarm.model.system import System
@@ -80,7 +80,8 @@ class Problem:
         """The start, the end, and each time between at which the model or a control may jump or bend."""
         start, end = self.span
         # As states, the controls cannot be taken for constants.
-        system = replace(self.system, states=self.system.states + self.dynamics.controls, integrals=self.roots)
+        states, rates = self.system.states + self.dynamics.controls, self.system.rates + (ONE,) * len(self.controls)
+        system = replace(self.system, states=states, rates=rates, integrals=self.roots)
         changes = [np.arange(c.start, end, c.every) if c.every else [c.start] for c in self.controls]
         times = np.unique(np.concatenate([*changes, all_stops(system, start, end, self.values)]))
         gap = INSTANT * (end - start)

@@ -25,6 +25,7 @@ _STEADYING = 1e-5
 _CASADI: Operations = {
     **OPERATORS,
     **{name: getattr(ca, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "lt", "le", "eq", "ne")},
+    **{name: getattr(ca, name) for name in ("floor", "ceil")},
     **{name: getattr(ca, f"f{name}") for name in ("abs", "min", "max")},
     **{name: getattr(ca, f"logic_{name}") for name in ("and", "or", "not")},
     "const": ca.SX,
