@@ -23,7 +23,7 @@ TARGETS = {
     "aarch64-unknown-linux-gnu": Target(4, "neoverse-n1"),
 }
 # What every C library has, and so what the process can be trusted to hold.
-C_LIBRARY = {"sin", "cos", "tanh", "pow", "exp", "log", "floor", "ceil", "fmod", "memcpy", "memset", "bzero"}
+C_LIBRARY = {"sin", "cos", "tanh", "atan", "pow", "exp", "log", "floor", "ceil", "fmod", "memcpy", "memset", "bzero"}
 
 
 def assembly(code, triple):

@@ -113,7 +113,7 @@ def lane_operations(code: Code) -> Operations:
 
     return {
         **OPERATORS,
-        **{name: partial(code.intrinsic, name) for name in ("sqrt", "sin", "cos", "tanh", "floor", "ceil")},
+        **{name: partial(code.intrinsic, name) for name in ("sqrt", "sin", "cos", "tanh", "atan", "floor", "ceil")},
         "const": code.number,
         "matvec": partial(_matvec, code),
         "pow": _power,

@@ -82,11 +82,12 @@ class Equations:
         self.context[0] = self[NOW] = t
         self._rates(self.context, y, result)
 
-    def jacobian(self, t: Lanes, y: Array) -> dict[tuple[int, int], Lanes]:
+    def jacobian(self, t: Lanes, y: Array) -> tuple[list[tuple[int, int]], Array]:
+        """The places of its entries, and their values."""
         self.context[0] = self[NOW] = t
         entries = self.code.array(len(self._entries))
         self._write([self._hoisted[entry] for entry in self._entries.values()], self.context, y, entries)
-        return {place: entries[i] for i, place in enumerate(self._entries)}
+        return list(self._entries), entries
 
     def outputs(self, t: Lanes, y: Array, result: Array) -> None:
         self.context[0] = self[NOW] = t

@@ -14,6 +14,7 @@ from episwarm.kernel.hybrid import NEXT_EVENT, Hybrid
 from episwarm.kernel.lanes import Array, Buffer, Code, Index, Lanes, Mask, Rows, Variable
 from episwarm.kernel.machine import Compiled, Target
 from episwarm.kernel.methods import Attempt, Method, Stepping
+from episwarm.kernel.stiffness import StiffnessWatch
 from episwarm.kernel.switches import RTOL, SLIVER
 from episwarm.kernel.tolerance import Tolerance
 from episwarm.kernel.watching import Inside, Summits
@@ -33,7 +34,8 @@ def compile_integrator(hybrid: Hybrid, method: Method, target: Target, careful: 
 
     inputs    (candidates, inputs)
     stops     (stops, 4 + 4 curves): its time, the next one's, 1 to report, the report's number, each `Curve.pieces`
-    settings  relative tolerance, first step, most steps, the sliver of time that counts as none
+    settings  relative tolerance, first step, most steps, the sliver of time that counts as none, the last
+              time, and how many steps must lie ahead for a stiff lane to end as out of steps at once
     results   (candidates, System.reported, reports)
     ends      (candidates, 4): the status, the time reached, the steps tried and the `Trough`
 
@@ -77,6 +79,7 @@ class _Run:
     tolerance: Tolerance
     summits: Summits
     sliver: Lanes
+    stiffness: StiffnessWatch
 
     def before(self, time: Lanes) -> Mask:
         return (self.t.value < time) & self.status.value.equals(Status.SOLVED)
@@ -99,7 +102,8 @@ def _start(equations: Equations, inputs: Array, t: Lanes, settings: Buffer, care
         poison.set(poison.value + inputs[i] * 0.0)
     status = poison.value.equals(0).where(Status.SOLVED, Status.FAILED)
     time, h, status_now, steps, error = (Variable(code, x) for x in (t, settings[1], status, settings[2], 1e-4))
-    run = _Run(equations, y, slope, switches, time, h, status_now, steps, error, tolerance, summits, settings[3])
+    watch = StiffnessWatch(code, settings[4], settings[5])
+    run = _Run(equations, y, slope, switches, time, h, status_now, steps, error, tolerance, summits, settings[3], watch)
     _check_size(run)
     if equations.autonomous:
         equations.rates(t, y, slope)
@@ -193,6 +197,9 @@ def _steps(run: _Run, method: Method, on: Stepping, end: Variable, inside: Calla
         h = last.where(left, wanted.at_most(left * 0.5) if method.error_order else wanted)
         attempt = method.step(on, t, h)
         accepted = _control(run, method, attempt, h, active) if method.error_order else active
+        if attempt.squared_h_lambda:
+            stiff = run.stiffness.note(t, wanted, accepted, attempt.squared_h_lambda)
+            run.status.set(Status.OUT_OF_STEPS, only=stiff)
         reached = last.where(end.value, t + h)
         if hybrid.margins or hybrid.peaks:
             step, share = Inside(run.equations, run.y, attempt, t, h, inside), on.code.number(1)

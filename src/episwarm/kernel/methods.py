@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from itertools import zip_longest
 
-from episwarm.kernel.lanes import Array, Code, Index, Lanes, Mask
+from episwarm.kernel.lanes import Array, Code, Index, Lanes, Mask, Variable
+from episwarm.kernel.sparse_lu import Place, factorise, listed
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,7 @@ class Stepping:
     y: Array
     slope: Array  # f(t, y)
     rates: Callable[[Lanes, Array, Array], None]  # (t, y, result)
-    jacobian: Callable[[Lanes], dict[tuple[int, int], Lanes]]  # at (t, y); column -1 is the derivative by t
+    jacobian: Callable[[Lanes], tuple[Sequence[Place], Array]]  # at (t, y); column -1 is the derivative by t
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Attempt:
     bend: Callable[[Index | int], tuple[Lanes, Lanes]]
     error: Callable[[Index | int], Lanes] | None = None
     damps_growth: Mask | None = None  # An implicit step that is long beside some growth hides it.
+    squared_h_lambda: Callable[[], Lanes] | None = None  # for the fastest decay λ that an explicit step felt
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,19 @@ def _explicit(rows: Sequence[Sequence[float]], errors: Sequence[float] = ()) -> 
             rise = point[i] - on.y[i]
             return h * slopes[0][i] - rise, rise * 2 - h * (slopes[0][i] + slopes[-1][i])
 
-        return Attempt(point, slopes[-1], hermite, (lambda i: h * _weighted(errors, slopes, i)) if errors else None)
+        def squared_h_lambda() -> Lanes:
+            """The last two stages stand at one time, so their slopes differ by λ times what their states do."""
+            apart = [a - b for a, b in zip_longest(rows[-1], rows[-2], fillvalue=0)]
+            top, bottom = Variable(on.code, 0.0), Variable(on.code, 0.0)
+            for i in on.code.each(on.y.size):
+                rise, run = slopes[-1][i] - slopes[-2][i], _weighted(apart, slopes[:-1], i)
+                top.set(top.value + rise * rise)
+                bottom.set(bottom.value + run * run)
+            return top.value / bottom.value
+
+        if not errors:
+            return Attempt(point, slopes[-1], hermite)
+        return Attempt(point, slopes[-1], hermite, lambda i: h * _weighted(errors, slopes, i), None, squared_h_lambda)
 
     return step
 
@@ -110,22 +124,18 @@ _TWIST = (-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511
 def _rodas(on: Stepping, t: Lanes, h: Lanes) -> Attempt:
     """Each stage solves (1 / (γh) - J) k = f(y + Σ a k) + Σ c k / h + d h ∂f/∂t."""
     code, size, inverse_h = on.code, on.y.size, 1 / h
-    jacobian = on.jacobian(t)
-    matrix = {(i, j): -entry for (i, j), entry in jacobian.items() if j >= 0}
-    for i in range(size):
-        matrix[i, i] = inverse_h * (1 / _GAMMA) + matrix.get((i, i), 0.0)
-    solve = _factorised(code, matrix, size)
-    least_pivot = reduce(Lanes.at_most, (matrix[i, i] for i in range(size)))  # by now, their inverses
+    places, entries = on.jacobian(t)
+    factors = factorise(code, size, places, entries, inverse_h * (1 / _GAMMA))
+    by_time = [(i, n) for n, (i, j) in enumerate(places) if j < 0]
     stages: list[Array] = []
     point, slope = code.array(size), on.slope
     for s, couplings in enumerate(_COUPLINGS):
         stage = code.array(size)
         for k in code.each(size):
             stage[k] = slope[k] + inverse_h * _weighted(couplings, stages, k) if stages else slope[k]
-        for i in range(size):
-            if _TIME_WEIGHTS[s] and (i, -1) in jacobian:
-                stage[i] += h * _TIME_WEIGHTS[s] * jacobian[i, -1]
-        solve(stage)
+        for i, n in listed(code, by_time) if _TIME_WEIGHTS[s] else ():
+            stage[i] += h * _TIME_WEIGHTS[s] * entries[n]
+        factors.solve(stage)
         stages.append(stage)
         for k in code.each(size):
             point[k] = on.y[k] + _weighted(_POINTS[s], stages, k)
@@ -135,33 +145,7 @@ def _rodas(on: Stepping, t: Lanes, h: Lanes) -> Attempt:
     def bend(i: Index | int) -> tuple[Lanes, Lanes]:
         return _weighted(_BEND, stages, i), _weighted(_TWIST, stages, i)
 
-    return Attempt(point, slope, bend, stages[-1].__getitem__, least_pivot < 0)
-
-
-def _factorised(code: Code, matrix: dict[tuple[int, int], Lanes], size: int) -> Callable[[Array], None]:
-    """Sparse LU, giving what solves in place. Lanes cannot pivot apart; a small pivot shows as a rejected step."""
-    for k in range(size):
-        matrix[k, k] = 1 / matrix[k, k]
-        for i in (i for i in range(k + 1, size) if (i, k) in matrix):
-            matrix[i, k] *= matrix[k, k]
-            for j in (j for j in range(k + 1, size) if (k, j) in matrix):
-                matrix[i, j] = matrix.get((i, j), 0.0) - matrix[i, k] * matrix[k, j]
-    slot = {place: n for n, place in enumerate(sorted(matrix))}
-    factors = code.array(len(slot))
-    for place, n in slot.items():
-        factors[n] = matrix[place]
-
-    def substitute(lu: Array, vector: Array) -> None:
-        x = [vector[i] for i in range(size)]
-        for i, j in (place for place in slot if place[1] < place[0]):
-            x[i] -= lu[slot[i, j]] * x[j]
-        for i, j in (place for place in reversed(slot) if place[1] >= place[0]):
-            x[i] = x[i] * lu[slot[i, i]] if i == j else x[i] - lu[slot[i, j]] * x[j]
-        for i in range(size):
-            vector[i] = x[i]
-
-    routine = code.routine(substitute, [len(slot), size], inline=False)
-    return lambda vector: routine(factors, vector)
+    return Attempt(point, slope, bend, stages[-1].__getitem__, factors.least_pivot < 0)
 
 
 RODAS = Method(_rodas, error_order=4, implicit=True)

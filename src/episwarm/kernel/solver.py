@@ -13,6 +13,7 @@ from episwarm.kernel.integrator import Status, compile_integrator
 from episwarm.kernel.machine import Compiled, Target, host
 from episwarm.kernel.methods import DORMAND_PRINCE, EULER, RK4, RODAS, Method
 from episwarm.kernel.scipy_reference import solve_with_scipy
+from episwarm.kernel.stiffness import is_sparse_enough
 from episwarm.kernel.stiffness_order import stiffness_order
 from episwarm.kernel.stops import sliver, with_stops
 from episwarm.kernel.threads import in_chunks
@@ -22,8 +23,8 @@ from episwarm.model.system import System
 
 USUAL, TIGHT = 5e-6, 1e-10  # relative tolerances: for searching, and for what is reported or differenced
 MAX_FIXED_STEPS = 10_000_000
-# The implicit method's code grows with the cube of the states; larger stiff systems go to SciPy.
-_MAX_IMPLICIT_STATES = 24
+# The implicit method takes long to compile for more states than this, so the explicit one gets more steps first.
+_SMALL = 24
 _METHODS = {"adaptive": DORMAND_PRINCE, "rk4": RK4, "euler": EULER}
 
 
@@ -81,7 +82,7 @@ class Solver:
         self._sliver = sliver(self.times)
         self.gave_up = False  # whether any candidate so far took too many steps
         self._compiled: dict[tuple[Method, bool], Compiled] = {}
-        self._small = len(self._hybrid.rates) <= _MAX_IMPLICIT_STATES
+        self._small = len(self._hybrid.rates) <= _SMALL
         self._sorts = self._small and not integrator.step
         # About a millisecond of ordinary work, in whole vectors.
         work = len(walk(system.rates)) * (
@@ -121,7 +122,7 @@ class Solver:
         sortable = self._sorts and len(inputs) >= 4 * self._target.lanes
         order = stiffness_order(self.system, self.times[0])(inputs) if sortable else None
         first = inputs if order is None else inputs[order]
-        values, ends = self._run(_METHODS[self.integrator.name], first, rtol, 1 if self._small else 10)
+        values, ends = self._run(_METHODS[self.integrator.name], first, rtol, 1 if self._small else 10, hasty=True)
         if order is not None:
             back = np.argsort(order)
             values, ends = values[back], ends[back]
@@ -136,11 +137,15 @@ class Solver:
                 self.gave_up = True
         return Solution(values, ends[:, 0].astype(np.int64), ends[:, 1], ends[:, 2])
 
+    def _has_implicit(self) -> bool:
+        """A large system whose Jacobian is dense goes to SciPy instead."""
+        return self._small or is_sparse_enough(self._hybrid.rates, self.system.states)
+
     def _retry(self, inputs: Floats, rtol: float, patience: int, values: Floats, ends: Floats) -> Bools:
         """A candidate that runs out of steps is most likely stiff; if not, it may just be long. Gives the stiff."""
         stiff = np.zeros(len(inputs), dtype=bool)
-        for method, effort in ((RODAS, 5), (DORMAND_PRINCE, 8 * patience)) if self._small else ():
-            if len(rows := np.flatnonzero(ends[:, 0] == Status.OUT_OF_STEPS)):
+        for method, effort in ((RODAS, 5), (DORMAND_PRINCE, 8 * patience)):
+            if len(rows := np.flatnonzero(ends[:, 0] == Status.OUT_OF_STEPS)) and self._has_implicit():
                 values[rows], ends[rows] = self._run(method, inputs[rows], rtol, effort)
                 stiff[rows] = method.implicit
         left = np.flatnonzero(ends[:, 0] == Status.OUT_OF_STEPS)
@@ -153,7 +158,7 @@ class Solver:
             ends[row, 3] = Trough.NONE  # It has taken its own care.
 
         # What has beaten both methods in the kernel is not worth SciPy's time in a search.
-        if patience > 1 or not self._small:
+        if len(left) and (patience > 1 or not self._has_implicit()):
             in_chunks(with_scipy, len(left), 1)
         return stiff
 
@@ -161,17 +166,21 @@ class Solver:
         self, inputs: Floats, sunk: Bools, stiff: Bools, rtol: float, patience: int, values: Floats, ends: Floats
     ) -> None:
         """Solve again with no absolute tolerance. A state that is mere rounding defeats that, and needed no care."""
-        for method in (DORMAND_PRINCE, RODAS)[: 1 + self._small]:
-            if len(rows := np.flatnonzero(sunk if method.implicit else sunk & ~stiff)):
+        for method in (DORMAND_PRINCE, RODAS):
+            rows = np.flatnonzero(sunk if method.implicit else sunk & ~stiff)
+            if len(rows) and (not method.implicit or self._has_implicit()):
                 found, how = self._run(method, inputs[rows], rtol, 10 * min(patience, 5), careful=True)
                 solved = how[:, 0] == Status.SOLVED
                 values[rows[solved]], ends[rows[solved]] = found[solved], how[solved]
                 sunk[rows] = how[:, 0] == Status.OUT_OF_STEPS
 
     def _run(
-        self, method: Method, inputs: Floats, rtol: float, effort: int = 1, careful: bool = False
+        self, method: Method, inputs: Floats, rtol: float, effort: int = 1, careful: bool = False, hasty: bool = False
     ) -> tuple[Floats, Floats]:
-        """`effort` is the number of steps allowed, in multiples of what an ordinary model could need."""
+        """`effort` is the number of steps allowed, in multiples of what an ordinary model could need.
+
+        If `hasty`, a lane that is plainly stiff does not wait to use them up.
+        """
         if (method, careful) not in self._compiled:
             self._compiled[method, careful] = compile_integrator(self._hybrid, method, self._target, careful)
         compiled, step = self._compiled[method, careful], self.integrator.step
@@ -179,7 +188,8 @@ class Solver:
             most = 2.0 * MAX_FIXED_STEPS
         else:
             most = effort * (1000 * (USUAL / rtol) ** (1 / method.error_order) + 20 * len(self._stops))
-        settings = np.array([rtol, step or self._first_step, most, self._sliver])
+        worth = most / (2 if self._small else 5) if hasty else np.inf
+        settings = np.array([rtol, step or self._first_step, most, self._sliver, self.times[-1], worth])
         values = np.empty((len(inputs), self.system.reported, len(self.times)))
         ends = np.empty((len(inputs), 4))
 

@@ -29,6 +29,7 @@ NUMPY: Operations = {
     "sin": np.sin,
     "cos": np.cos,
     "tanh": np.tanh,
+    "atan": np.arctan,
     "abs": np.abs,
     "floor": np.floor,
     "ceil": np.ceil,

@@ -77,6 +77,8 @@ def _chain(expr: Expr, slopes: list[Expr]) -> Expr:
             return -(apply("sin", a) * da)
         case "tanh":
             return (1 - expr * expr) * da
+        case "atan":
+            return da / (1 + a * a)
         case "abs":
             return apply("where", apply("lt", a, 0), -da, da)
         case "min":

@@ -17,7 +17,7 @@ MAX_DEPTH = 100
 KEYWORDS = ("and", "or", "not")
 # The least and the most arguments.
 FUNCTIONS = {
-    **dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "ceil", "sum"), (1, 1)),
+    **dict.fromkeys(("exp", "log", "sqrt", "sin", "cos", "tanh", "atan", "abs", "floor", "ceil", "sum"), (1, 1)),
     "min": (2, MAX_LENGTH),
     "max": (2, MAX_LENGTH),
     "mod": (2, 2),
