@@ -55,18 +55,18 @@ def folder(run, tmp_path_factory):
 def test_the_report_is_whole_and_needs_no_network(run, folder):
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
     sections = [
-        "Findings",
+        "Is it growing?",
         "The model",
         "The fit",
         "Convergence",
-        "Reproduction number",
+        "Thresholds",
         "Forecast",
         "The plan",
         "Adjoint",
     ]
     assert [title for title in [*sections, *run.findings(), *run.warnings] if title not in page.text] == []
     assert len(page.addresses) >= 8
-    assert all(address.startswith("data:image/png") for address in page.addresses)
+    assert all(address.startswith(("data:image/png", "#")) for address in page.addresses)
     assert "math" in page.tags
     assert not page.tags & {"script", "link", "iframe"}
 

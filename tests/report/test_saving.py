@@ -10,7 +10,7 @@ import episwarm
 
 @pytest.fixture(autouse=True)
 def _no_figures(monkeypatch):
-    monkeypatch.setattr("episwarm.report.saving.all_figures", lambda result: {})
+    monkeypatch.setattr("episwarm.report.pictures.all_figures", lambda result: {})
 
 
 @pytest.fixture(scope="module")

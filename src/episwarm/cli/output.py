@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import re
 import sys
@@ -15,6 +16,7 @@ from episwarm.errors import InputError
 from episwarm.interrupts import interrupt_kept
 
 if TYPE_CHECKING:
+    from episwarm.report.pictures import DrawingAhead
     from episwarm.results import Result, Table
 
 R = TypeVar("R", bound="Result")
@@ -27,13 +29,13 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
 
 
-def deliver(work: Callable[[], R], as_json: bool, out: Path | None) -> R:
+def deliver(work: Callable[[], R], as_json: bool, out: Path | None, ahead: DrawingAhead | None = None) -> R:
     """The folder is tried before the work, and the result is printed even if it then cannot be saved."""
     if out is not None:
         from episwarm.folder import check_writable
 
         check_writable(out)
-    with progress_bars():
+    with progress_bars(), rare_collections():
         result = work()
     hurried = result.interrupted
     try:
@@ -43,18 +45,18 @@ def deliver(work: Callable[[], R], as_json: bool, out: Path | None) -> R:
         raise
     finally:
         if out is not None:
-            _save(result, out, hurried)
+            _save(result, out, hurried, ahead)
     if result.interrupted:
         sys.exit(INTERRUPTED)
     return result
 
 
-def _save(result: Result, out: Path, hurried: bool) -> None:
+def _save(result: Result, out: Path, hurried: bool, ahead: DrawingAhead | None = None) -> None:
     try:
-        with interrupt_kept(), progress_bars():
+        with interrupt_kept(), progress_bars(), rare_collections():
             from episwarm.report.saving import write_result
 
-            written, set_aside = write_result(result, out, hurried)
+            written, set_aside = write_result(result, out, hurried, ahead)
     except KeyboardInterrupt:
         if not hurried:  # Ctrl-C among the figures still keeps the numbers.
             _save(result, out, hurried=True)
@@ -113,6 +115,18 @@ def _grid(table: Table, rows: list[tuple[object, ...]]) -> object:
     for row in rows:
         grid.add_row(*(Text(printable(cell(value))) for value in row))
     return grid
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    from episwarm.report.pictures import ALLOCATIONS_BETWEEN_COLLECTIONS
+
+    usual = gc.get_threshold()
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager

@@ -1,12 +1,15 @@
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-import episwarm
 from episwarm.cli import options as o
 from episwarm.cli.output import deliver
 from episwarm.errors import ComputationError
+
+if TYPE_CHECKING:
+    from episwarm.workflows.run import Run
 
 
 def command(
@@ -23,12 +26,16 @@ def command(
     as_json: o.Json = False,
 ) -> None:
     """Do all that the study describes, and write a report."""
-    result = deliver(
-        lambda: episwarm.run(
-            o.open_study(study, values, data), uncertainty=uncertainty, draws=draws, horizon=horizon, seed=seed
-        ),
-        as_json,
-        out,
-    )
+    from episwarm.report.pictures import DrawingAhead
+
+    with DrawingAhead() if out else nullcontext() as ahead:
+
+        def work() -> "Run":
+            from episwarm.workflows.run.steps import run_in_steps
+
+            finished = ahead.begin if ahead else lambda part: None
+            return run_in_steps(o.open_study(study, values, data), uncertainty, draws, horizon, seed, finished)
+
+        result = deliver(work, as_json, out, ahead)
     if result.failures:
         raise ComputationError(" ".join(result.failures))

@@ -11,8 +11,8 @@ from episwarm.errors import InputError
 from episwarm.folder import Written, discard, holds_results, replace_results
 from episwarm.progress import task
 from episwarm.report.lineage import belongs_beside
-from episwarm.report.page import Picture, report_html
-from episwarm.report.plots import all_figures, rendered
+from episwarm.report.page import report_html
+from episwarm.report.pictures import DrawingAhead, draw
 from episwarm.results import Result, Table
 from episwarm.storage import to_json
 
@@ -35,9 +35,9 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     return write_result(result, Path(folder), result.interrupted).paths
 
 
-def write_result(result: Result, folder: Path, hurried: bool) -> Written:
+def write_result(result: Result, folder: Path, hurried: bool, ahead: DrawingAhead | None = None) -> Written:
     """After Ctrl-C the user is `hurried`, so only numbers are saved; and they displace no earlier result."""
-    files, unfinished = _files(result, hurried), folder / "interrupted"
+    files, unfinished = _files(result, hurried, ahead), folder / "interrupted"
     if hurried and (holds_results(folder) or any(os.path.lexists(folder / name) for name in files)):
         folder = unfinished
     written = replace_results(folder, result.kind, files, partial(belongs_beside, files[f"{result.kind}.json"]))
@@ -46,29 +46,23 @@ def write_result(result: Result, folder: Path, hurried: bool) -> Written:
     return written
 
 
-def _files(result: Result, hurried: bool) -> dict[str, bytes]:
-    files: dict[str, bytes] = {}
-    pictures = {part.kind: _add(part, files, hurried) for part in (result, *result.parts())}
+def _files(result: Result, hurried: bool, ahead: DrawingAhead | None) -> dict[str, bytes]:
+    """Their names are made of fixed words, and never of a user's text."""
+    parts, files = [result, *result.parts()], {}
+    with task("Drawing figures"):
+        pictures = {} if hurried else ahead.draw_all(parts) if ahead else {part: draw(part) for part in parts}
     if result.kind == "run":
-        files = {"report.html": report_html(cast("Run", result), pictures).encode(errors="replace")} | files
+        files["report.html"] = report_html(cast("Run", result), pictures).encode(errors="replace")
+    for part in parts:
+        kind = part.kind
+        files[f"{kind}.json"] = to_json(part)
+        tables = [] if kind == "run" else part.tables()  # A run's tables are those of its parts.
+        files |= {f"{kind}-{table.name}.csv": to_csv(table) for table in tables if table.rows()}
+        if not hurried:
+            files |= {f"{kind}-{name}": text.encode() for name, text in part.attachments().items()}
+        for picture in pictures.get(part, ()):
+            files |= {f"{kind}-{picture.name}.png": picture.png, f"{kind}-{picture.name}.pdf": picture.pdf}
     return files
-
-
-def _add(result: Result, files: dict[str, bytes], hurried: bool) -> list[Picture]:
-    """Add one result's files, whose names are made of fixed words and never of a user's text."""
-    kind = result.kind
-    files[f"{kind}.json"] = to_json(result)
-    tables = [] if kind == "run" else result.tables()  # A run's tables are those of its parts.
-    files |= {f"{kind}-{table.name}.csv": to_csv(table) for table in tables if table.rows()}
-    if hurried:
-        return []
-    files |= {f"{kind}-{name}": text.encode() for name, text in result.attachments().items()}
-    figures = all_figures(result)
-    with task("Drawing figures", len(figures)) as advance:
-        for name, figure in figures.items():
-            files |= {f"{kind}-{name}.{form}": rendered(figure, form) for form in ("png", "pdf")}
-            advance(1)
-    return [Picture(name, str(figure.get_label()), files[f"{kind}-{name}.png"]) for name, figure in figures.items()]
 
 
 def to_csv(table: Table) -> bytes:

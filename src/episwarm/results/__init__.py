@@ -26,7 +26,7 @@ Answers = dict[Question, str]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Frozen, ABC):
-    """`warnings`, `interrupted`, `dates`, `to_dict`, `to_frame` and `plot` are for users; the rest is internal."""
+    """`warnings`, `interrupted`, `dates`, `plot` and the `to_` methods are for users; the rest serves the package."""
 
     kind: ClassVar[str]  # the command that gives it
     warnings: tuple[str, ...]
@@ -75,6 +75,12 @@ class Result(Frozen, ABC):
         if table is not None and table not in tables:
             raise InputError(f"This result has no table '{table}'. It has {listed(tables, len(tables))}.")
         return tables[table or next(iter(tables))].to_frame()
+
+    def to_arviz(self) -> Any:
+        """The draws, by name, with the data that they were fitted to, in ArviZ's form. It needs `episwarm[arviz]`."""
+        from episwarm.report import to_arviz
+
+        return to_arviz(self)
 
     @property
     def dates(self) -> Any:

@@ -38,7 +38,7 @@ def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
 
 def plot(result: Result, name: str | None = None, ax: Any = None, panel: str | None = None) -> Any:
     """See `Result.plot`."""
-    from episwarm.report.plots.canvas import given_axes, lent
+    from episwarm.report.plots.canvas import given_axes, on_callers_axes
 
     if ax is None and panel is not None:
         raise InputError("A panel is drawn on an Axes of yours. Give ax= too.")
@@ -50,7 +50,7 @@ def plot(result: Result, name: str | None = None, ax: Any = None, panel: str | N
         # Artists cannot move between figures, so this one is drawn again, with the user's Axes in place of its own.
         figures = _figures(result)
         list(islice(figures, position))
-        with lent(own, first):
+        with on_callers_axes(own, first):
             next(figures)
     return ax
 
@@ -83,8 +83,14 @@ def all_figures(result: Result) -> dict[str, Figure]:
 
 def rendered(figure: Figure, form: str, dpi: int = 200) -> bytes:
     """The figure as "png", "svg" or "pdf"; the same figure gives the same bytes."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
     with _styled(), BytesIO() as buffer:
+        if engine := figure.get_layout_engine():
+            # Left to `savefig`, the layout would cost a second drawing, and be worked out again for each format.
+            FigureCanvasAgg(figure)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(buffer, format=form, dpi=dpi, metadata=undated)
-        figure.set_layout_engine("none")  # The layout is half of the work, and holds for the next format.
         return buffer.getvalue()

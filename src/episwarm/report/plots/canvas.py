@@ -1,4 +1,4 @@
-"""Where a figure is drawn: on a Figure of its own, or on Axes that a user lends."""
+"""Where a figure is drawn: on a Figure of its own, or on Axes that the caller gives."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,17 +19,19 @@ class Chart(Figure):
     def _repr_png_(self) -> bytes:
         from episwarm.report.plots import rendered
 
-        return rendered(self, "png", dpi=110)
+        engine, png = self.get_layout_engine(), rendered(self, "png", dpi=110)
+        self.set_layout_engine(engine)  # The user may go on to change the figure.
+        return png
 
 
 @dataclass
-class _Loan:
+class _CallersAxes:
     offered: list[Axes]
     first_panel: int
     taken: list[Axes] = field(default_factory=list)
 
 
-_LOAN: ContextVar[_Loan | None] = ContextVar("loan", default=None)
+_GIVEN: ContextVar[_CallersAxes | None] = ContextVar("callers_axes", default=None)
 
 
 def given_axes(ax: Any) -> list[Axes]:
@@ -40,25 +42,25 @@ def given_axes(ax: Any) -> list[Axes]:
 
 
 @contextmanager
-def lent(axes: list[Axes], first_panel: int) -> Iterator[None]:
+def on_callers_axes(axes: list[Axes], first_panel: int) -> Iterator[None]:
     """The next figure that is begun in this block has these Axes as its panels."""
-    token = _LOAN.set(loan := _Loan(axes, first_panel))
+    token = _GIVEN.set(given := _CallersAxes(axes, first_panel))
     try:
         yield
     finally:
-        _LOAN.reset(token)
-    if not loan.taken:
+        _GIVEN.reset(token)
+    if not given.taken:
         raise InputError("This figure arranges its own panels, so it cannot be drawn on yours. Leave out ax=.")
 
 
-def with_lent_axes(grid: list[Axes]) -> list[Axes]:
-    """The panels of a new figure. Those for which nothing is lent are drawn as ever, and seen by no one."""
-    if (loan := _LOAN.get()) is None or loan.taken:
+def with_callers_axes(grid: list[Axes]) -> list[Axes]:
+    """The panels of a new figure. Those for which no Axes is given are drawn as ever, and seen by no one."""
+    if (given := _GIVEN.get()) is None or given.taken:
         return grid
-    loan.taken = loan.offered[: len(grid) - loan.first_panel]
-    return [*grid[: loan.first_panel], *loan.taken, *grid[loan.first_panel + len(loan.taken) :]]
+    given.taken = given.offered[: len(grid) - given.first_panel]
+    return [*grid[: given.first_panel], *given.taken, *grid[given.first_panel + len(given.taken) :]]
 
 
-def lent_axes() -> list[Axes]:
+def callers_axes() -> list[Axes]:
     """The user's Axes that are being drawn on; usually none."""
-    return loan.taken if (loan := _LOAN.get()) else []
+    return given.taken if (given := _GIVEN.get()) else []

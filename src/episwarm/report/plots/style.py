@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from episwarm.arrays import Floats
-from episwarm.report.plots.canvas import Chart, lent_axes, with_lent_axes
+from episwarm.report.plots.canvas import Chart, callers_axes, with_callers_axes
 from episwarm.results.wording import per
 from episwarm.study import Study
 from episwarm.study.clock import Clock
@@ -33,9 +33,12 @@ SETTINGS: Any = {
     "axes.titlesize": "medium",
     "axes.titlelocation": "left",
     "axes.titleweight": "bold",
+    "axes.titley": 1.0,  # Finding a place for each title takes a tenth of the time to draw.
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 7),
     "grid.color": "#E8E8E8",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 10,
     "legend.frameon": False,
     "pdf.fonttype": 42,
@@ -59,7 +62,7 @@ def panels(count: int, caption: str, columns: int | None = None) -> tuple[Figure
     height = 3.6 if shown == 1 else rows * (2.5 if columns <= 2 else 1.9) + 0.3
     figure = Chart(figsize=(7, height), layout="constrained")
     figure.set_label(caption + f" The first {shown} of {count} are shown." * (count > shown))
-    return figure, with_lent_axes([figure.add_subplot(rows, columns, i + 1) for i in range(shown)])
+    return figure, with_callers_axes([figure.add_subplot(rows, columns, i + 1) for i in range(shown)])
 
 
 def on_axis(clock: Clock, times: Floats) -> Any:
@@ -97,11 +100,11 @@ def state_unit(largest: float) -> str:
 def legend_below(figure: Figure) -> None:
     """One legend for all panels, where it hides no data."""
     entries: dict[str, Any] = {}
-    for axes in lent_axes() or figure.axes:
+    for axes in callers_axes() or figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    if entries and lent_axes():
-        lent_axes()[0].legend(entries.values(), list(entries))
+    if entries and callers_axes():
+        callers_axes()[0].legend(entries.values(), list(entries))
     elif entries:
         columns = max(1, min(len(entries), 110 // (max(map(len, entries)) + 6)))
         figure.legend(entries.values(), list(entries), loc="outside lower center", ncols=columns)

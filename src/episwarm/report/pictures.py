@@ -1,0 +1,84 @@
+"""A result's figures as files. Those of a run's early parts are drawn on a second core while the rest is worked out."""
+
+import base64
+import gc
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+from episwarm.report.plots import all_figures, rendered
+from episwarm.results import Result
+
+# Importing and drawing make many objects and little garbage. Python's usual 700 spends a sixth of the time on looking.
+ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes = b""
+
+    @property
+    def address(self) -> str:
+        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
+
+
+def draw(result: Result) -> list[Picture]:
+    return [
+        Picture(name, str(figure.get_label()), rendered(figure, "png"), rendered(figure, "pdf"))
+        for name, figure in all_figures(result).items()
+    ]
+
+
+class DrawingAhead:
+    """A context manager with one worker process. Whatever that has not begun, or fails at, is drawn by the caller."""
+
+    def __init__(self) -> None:
+        self._begun: dict[Result, Future[list[Picture]]] = {}
+        self._pool: Any = None
+        # The pool's own queue cannot give a job back, so jobs wait in this thread's.
+        self._queue = ThreadPoolExecutor(1)
+
+    def __enter__(self) -> Self:
+        from episwarm.executor.local import start_pool
+        from episwarm.kernel.threads import cores
+
+        def start() -> None:
+            self._pool = start_pool(1)
+            self._pool.submit(_prepare_worker)
+
+        self._started = self._queue.submit(start if cores() > 1 else lambda: None)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._queue.shutdown(wait=False, cancel_futures=True)
+        with suppress(Exception):
+            self._started.result()
+        if self._pool:
+            self._pool.shutdown(kill_workers=True)
+
+    def begin(self, result: Result) -> None:
+        if result not in self._begun:
+            self._begun[result] = self._queue.submit(lambda: self._pool.submit(draw, result).result())
+
+    def draw_all(self, results: list[Result]) -> dict[Result, list[Picture]]:
+        """The worker goes on from the first that it was given, and the caller starts from the last, until they meet."""
+        for result in results:
+            self.begin(result)
+        queued = [result for result in reversed(self._begun) if result in results]
+        drawn = {result: draw(result) for result in queued if self._begun[result].cancel()}
+        for result in queued:
+            if result not in drawn:
+                job = self._begun[result]
+                drawn[result] = draw(result) if job.exception() else job.result()
+        return drawn
+
+
+def _prepare_worker() -> None:
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
+    import matplotlib.backends.backend_pdf  # noqa: F401
+
+    import episwarm.report.plots.run  # noqa: F401

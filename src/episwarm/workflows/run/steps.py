@@ -1,0 +1,166 @@
+"""The steps of a run: fit, analyse, forecast, compare scenarios and plan."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
+
+from episwarm.control.problem import check_posed
+from episwarm.control.weights.candidate_plans import weights_of
+from episwarm.errors import EpiswarmError, InputError
+from episwarm.fitting.fit import fit, fittable
+from episwarm.fitting.result import Fit
+from episwarm.fitting.uncertainty.information import freedom
+from episwarm.forecasting.forecast import check_horizon, forecast
+from episwarm.progress import task
+from episwarm.results import Result
+from episwarm.study import Study
+from episwarm.study.opening import StudyOrPath, as_study
+from episwarm.study.scenarios import scenarios_of
+from episwarm.workflows.analyze import analyze
+from episwarm.workflows.control import check_weights_given, optimal_control, tune
+from episwarm.workflows.run.result import Run, own
+from episwarm.workflows.scenarios import scenarios
+from episwarm.workflows.simulate import simulate
+
+Step = Callable[[Run], Run]
+
+
+def run(
+    study: StudyOrPath,
+    *,
+    uncertainty: str | None = None,
+    draws: int | None = None,
+    horizon: int | None = None,
+    seed: int | None = None,
+) -> Run:
+    """Fit with intervals (by default a bootstrap), analyse, forecast, compare scenarios and plan, as the study asks.
+
+    `save` writes the result with its report. After Ctrl-C, what was done by then comes back, marked `interrupted`.
+
+    >>> found = episwarm.run(episwarm.example("sir"), uncertainty="wald")
+    >>> list(found.answers()), found.plan
+    (['growth', 'peak', 'certainty'], None)
+    """
+    return run_in_steps(as_study(study), uncertainty, draws, horizon, seed, finished=lambda part: None)
+
+
+def run_in_steps(
+    study: Study,
+    uncertainty: str | None,
+    draws: int | None,
+    horizon: int | None,
+    seed: int | None,
+    finished: Callable[[Result], None],
+) -> Run:
+    """`finished` is shown all the parts that are done, after each step."""
+    check_horizon(horizon)
+    seed = study.spec.fit.seed if seed is None else seed
+    done, steps = Run(study=study, seed=seed, horizon=horizon, draws=draws, warnings=study.warnings), _steps(study)
+    with task(study.name, 1 + len(steps)) as advance:
+        done = _fit(done, uncertainty)
+        try:
+            for step in steps:
+                if done.interrupted:
+                    break
+                advance(1)
+                done = step(done)
+                for part in done.parts():
+                    finished(part)
+        except KeyboardInterrupt:
+            if not done.parts():
+                raise
+            done = replace(done, interrupted=True, warnings=(*done.warnings, "The run was interrupted before its end."))
+    warnings = [*(own(warning) for part in done.parts() for warning in part.warnings), *done.warnings]
+    return replace(done, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _steps(study: Study) -> list[Step]:
+    """Those after the fit. A fault in their tables is found here, before the long work."""
+    steps: list[Step] = [_forecast, _simulation, _analysis]
+    if study.outcomes and study.spec.scenarios:
+        scenarios_of(study)
+        steps.append(_scenarios)
+    if study.control_problem.controls and study.control_problem.running is not None:
+        check_posed(study)
+        (weights_of if _tuned(study) else check_weights_given)(study)
+        steps.append(_plan)
+    return steps
+
+
+def _fit(done: Run, uncertainty: str | None) -> Run:
+    study = done.study
+    if not (study.estimated and study.observations):
+        return done
+    objective = fittable(study)
+    usual = "bootstrap" if objective.is_likelihood or freedom(objective) > 0 else None
+    found = fit(study, uncertainty=uncertainty or study.spec.fit.uncertainty or usual, draws=done.draws, seed=done.seed)
+    return replace(done, fit=found, interrupted=found.interrupted)
+
+
+def _forecast(done: Run) -> Run:
+    if (start := done.fit) is None or start.uncertainty is None:
+        return done
+    done = _optional(
+        done, "forecast", "There is no forecast", lambda: forecast(start, horizon=done.horizon, draws=done.draws)
+    )
+    # A profile gives no bands, but the forecast's draws do.
+    return replace(done, fit=replace(start, bands=done.forecast.fit.bands)) if done.forecast else done
+
+
+def _simulation(done: Run) -> Run:
+    if done.fit is None:
+        return replace(done, simulation=simulate(done.study))
+    at_estimates = done.study.with_values(done.fit.parameters)
+    return _optional(done, "simulation", "The states are not shown", lambda: simulate(at_estimates))
+
+
+def _analysis(done: Run) -> Run:
+    return _optional(done, "analysis", "R0 is not given", lambda: analyze(_start(done)))
+
+
+def _scenarios(done: Run) -> Run:
+    def work() -> Result:
+        return scenarios(_start(done), draws=None if done.fit else done.draws, seed=done.seed)
+
+    return _required(done, "scenarios", "The scenarios could not be compared", work)
+
+
+def _plan(done: Run) -> Run:
+    search = tune if _tuned(done.study) else optimal_control
+    return _required(done, "plan", "No plan was found", lambda: search(_start(done), seed=done.seed))
+
+
+def _tuned(study: Study) -> bool:
+    return bool(study.control_problem.targets or study.control_problem.goal)
+
+
+def _start(done: Run) -> Study | Fit:
+    """All later parts share one set of draws. A profile has none, but the forecast has made some."""
+    return done.forecast.fit if done.forecast else done.fit or done.study
+
+
+def _required(done: Run, name: str, otherwise: str, work: Callable[[], Result]) -> Run:
+    """A part that the study asks for. If it cannot be had, the rest is kept, and that is said first."""
+    try:
+        part: dict[str, Any] = {name: work()}
+    except InputError:
+        raise
+    except EpiswarmError as error:
+        return replace(done, failures=(*done.failures, f"{otherwise}. {_reason(done, error)}"))
+    return replace(done, **part, interrupted=part[name].interrupted)
+
+
+def _optional(done: Run, name: str, otherwise: str, work: Callable[[], Result]) -> Run:
+    """A part that the study did not ask for in so many words: its failure is a warning."""
+    try:
+        part: dict[str, Any] = {name: work()}
+    except EpiswarmError as error:
+        return replace(done, warnings=(*done.warnings, f"{otherwise}: {_reason(done, error)}"))
+    return replace(done, **part)
+
+
+def _reason(done: Run, error: EpiswarmError) -> str:
+    """A report is handed on, so it names the study's file and not the folders above it."""
+    origin = done.study.document.origin
+    return str(error).replace(origin, PurePath(origin).name)
