@@ -8,8 +8,8 @@ from episwarm.errors import InputError
 from episwarm.results import Result, plain
 from episwarm.version import __version__
 
-# Raise this only with a migration in `from_json`, and keep a file of each earlier format among the tests.
-FORMAT = 1
+# Raise this only with a migration (`study/format_1.py` is one), and keep a file of each earlier format among the tests.
+FORMAT = 2
 
 
 def to_json(result: Result) -> bytes:

@@ -64,7 +64,7 @@ def test_calendar_months_are_whole_periods():
 def test_times_that_may_mean_something_else_are_queried():
     assert "If they count weeks" in counted({"week": [1, 2, 3], "y": [3, 1, 2]}, {"unit": "day"}).warnings[0]
     assert counted({"week": [1, 2, 3], "y": [3, 1, 2]}, {"unit": "week"}).warnings == ()
-    monthly = counted({"month": ["2021-01", "2021-02", "2021-03"], "y": [3, 1, 2]}, {"unit": "day"})
+    monthly = counted({"date": ["2021-01-01", "2021-02-01", "2021-03-01"], "y": [3, 1, 2]}, {"unit": "day"})
     assert "first of a month" in monthly.warnings[-1]
 
 

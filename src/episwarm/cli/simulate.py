@@ -1,3 +1,7 @@
+from typing import Annotated
+
+from typer import Option
+
 import episwarm
 from episwarm.cli import options as o
 from episwarm.cli.output import deliver
@@ -5,6 +9,9 @@ from episwarm.cli.output import deliver
 
 def command(
     study: o.StudyFile,
+    end: Annotated[str | None, Option(metavar="T", help="Stop at this time or date, not at the study's end.")] = None,
+    every: Annotated[float | None, Option(metavar="H", help="Give the states this often.")] = None,
+    times: Annotated[str | None, Option(metavar="T,T,...", help="Give the states at these times or dates.")] = None,
     integrator: o.Integrator = None,
     step: o.Step = None,
     values: o.Set = None,
@@ -15,5 +22,14 @@ def command(
 ) -> None:
     """Solve the model at the given values."""
     deliver(
-        lambda: episwarm.simulate(o.open_study(study, values, data), integrator=integrator, step=step), as_json, out
+        lambda: episwarm.simulate(
+            o.open_study(study, values, data),
+            integrator=integrator,
+            step=step,
+            end=end,
+            every=every,
+            times=None if times is None else times.split(","),
+        ),
+        as_json,
+        out,
     )

@@ -10,12 +10,15 @@ from episwarm.errors import listed
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.prediction import Prediction, Predictor
 from episwarm.kernel.integrator import Status
-from episwarm.kernel.solver import USUAL
-from episwarm.model.graph import symbol
-from episwarm.noise import NOISES
+from episwarm.kernel.scipy_reference import solve_with_scipy
+from episwarm.kernel.solver import TIGHT, USUAL, Integrator
+from episwarm.model.graph import symbol, walk
+from episwarm.model.system import System
 from episwarm.results import Table, table_of
 from episwarm.study.observations import Observation
-from episwarm.study.trajectory import negative_states
+from episwarm.study.trajectory import trajectory_warnings
+
+_MOST_OPERATIONS = 100_000_000  # for one check: SciPy takes about ten seconds over so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +62,10 @@ def check_with_scipy(objective: Objective, point: Floats, predictions: Sequence[
     grid = objective.predictor.times
     if any(o.since is None for o in observations):
         grid = np.union1d(grid, np.linspace(grid[0], grid[-1], 200))
-    smooth = [o if o.since is not None else replace(o, time=grid) for o in observations]
-    states = [replace(observations[0], expr=symbol(name), time=grid, since=None) for name in study.system.states]
+    smooth = [o if o.since is not None or o.tested is not None else replace(o, time=grid) for o in observations]
+    states = [
+        replace(observations[0], expr=symbol(name), time=grid, since=None, tested=None) for name in study.system.states
+    ]
     predictor = Predictor(study, [*observations, *smooth, *states])
     path = predictor.with_scipy(point)
     if path.status != Status.SOLVED:
@@ -69,24 +74,57 @@ def check_with_scipy(objective: Objective, point: Floats, predictions: Sequence[
     found, count = predictor.read(path.values[None]), len(observations)
     loss = float(objective.loss_of(found[:count], objective.data)[0])
     trajectories = {name: p.mean[0] for name, p in zip(study.system.states, found[2 * count :], strict=True)}
-    warnings = negative_states(study, grid, trajectories)
+    warnings = trajectory_warnings(study, grid, trajectories, predictor.values_at(point))
     gap = max(
         np.abs(ours.mean - theirs.mean).max() / max(np.abs(theirs.mean).max(), 1e-300)
         for ours, theirs in zip(predictions, found, strict=False)
     )
-    step = objective.integrator.step
-    if not gap <= (1e-3 if step else 1e-5):
-        cause = f"The step of {step:g} biases the result: shorten it." if step else "Do not rely on this result."
-        warnings.append(
-            f"An independent SciPy solve disagrees by {gap:.2%} of the peak (its loss: {loss:.6g}). {cause}"
-        )
+    warnings += _disagreement(gap, objective.integrator, f" (its loss: {loss:.6g})")
     curves = {o.name: np.array([o.time, p.mean[0]]) for o, p in zip(smooth, found[count:], strict=False)}
     return Check(loss, curves, warnings)
 
 
+def _disagreement(gap: float, integrator: Integrator, detail: str) -> list[str]:
+    if gap <= (1e-3 if integrator.step else 1e-5):
+        return []
+    step = integrator.step
+    cause = f"The step of {step:g} biases the result: shorten it." if step else "Do not rely on this result."
+    return [f"An independent SciPy solve disagrees by {gap:.2%} of the peak{detail}. {cause}"]
+
+
+def check_trajectory(
+    system: System, times: Floats, values: Mapping[str, float], states: Floats, integrator: Integrator
+) -> list[str]:
+    """A warning unless SciPy gives the same (states, times)."""
+    system = replace(system, outputs=tuple(map(symbol, system.states)))
+    path = solve_with_scipy(system, times, values, most_calls=min(400_000, _MOST_OPERATIONS // len(walk(system.rates))))
+    if path.status != Status.SOLVED:
+        return [f"The result is not verified: SciPy's solver stops at t = {path.reached:.5g}."]
+    sizes = np.abs(path.values).max(axis=1)
+    gaps = np.abs(states - path.values).max(axis=1) / np.maximum(sizes, 1e-6 * sizes.max() + 1e-300)
+    return _disagreement(gaps.max(), integrator, f" of {system.states[gaps.argmax()]}")
+
+
+def without_effect(objective: Objective, point: Floats, names: Sequence[str]) -> list[str]:
+    """Those of the parameters that move no row anywhere in their range, with the others at the point.
+
+    A flat slope does not show that: a threshold that is never reached has one, as has a size so large as to be Poisson.
+    """
+    idle = []
+    for name in names:
+        column, points = objective.names.index(name), np.tile(point, (34, 1))
+        points[1:, column] = np.linspace(objective.bounds[column, 0], objective.bounds[column, 1], 33)
+        tables = [
+            table for p in objective.predictor(points, TIGHT) for table in (p.mean, p.spread) if table is not None
+        ]
+        if all(np.abs(table - table[0]).max() <= 1e-7 * np.abs(table[0]).max() for table in tables):
+            idle.append(name)
+    return idle
+
+
 def residuals(observation: Observation, prediction: Prediction) -> Floats:
     """Data less model. Under a likelihood they are in standard deviations, so that all rows can be compared."""
-    noise, y, mean = NOISES[observation.noise], observation.values, prediction.mean
+    noise, y, mean = observation.noise_model, observation.values, prediction.mean
     if not noise.is_likelihood:
         return np.asarray(y - mean[0])
     # The score over the root of the information: Pearson's residual, or that of the logarithm for the lognormal.

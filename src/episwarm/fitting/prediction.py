@@ -51,9 +51,11 @@ class Predictor:
     def __call__(self, points: Floats, rtol: float) -> list[Prediction]:
         return self.read(self.solver(self.inputs(points), rtol).values)
 
+    def values_at(self, point: Floats) -> dict[str, float]:
+        return dict(zip(self.system.inputs, self.inputs(point[None])[0].tolist(), strict=True))
+
     def with_scipy(self, point: Floats) -> Trajectory:
-        values = dict(zip(self.system.inputs, self.inputs(point[None])[0].tolist(), strict=True))
-        return solve_with_scipy(self.system, self.times, values)
+        return solve_with_scipy(self.system, self.times, self.values_at(point))
 
     def read(self, values: Floats) -> list[Prediction]:
         """Pick the predictions out of a solution's values."""
@@ -69,6 +71,8 @@ class Predictor:
                 for back in range(1, int((ends - begins).max(initial=0))):
                     [rows] = np.nonzero(ends - back > begins)
                     mean[:, rows] += parts[:, ends[rows] - back]
+            if (trials := observation.trials) is not None:
+                mean = mean * trials
             spread = _columns(values[:, outputs.index(observation.spread)], ends) if observation.spread else None
             predictions.append(Prediction(mean, spread))
         return predictions

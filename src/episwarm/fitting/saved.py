@@ -12,6 +12,7 @@ from episwarm.fitting.result import Fit, Uncertainty
 from episwarm.kernel.solver import Integrator
 from episwarm.storage import from_json
 from episwarm.study.document import read_bytes
+from episwarm.study.format_1 import from_format_1
 from episwarm.study.study import restore
 
 _MAX_BYTES = 500_000_000
@@ -39,7 +40,8 @@ def _arrays(table: dict[str, Any]) -> dict[str, Floats]:
 
 
 def _fit(saved: dict[str, Any]) -> Fit:
-    result, details, study = saved["result"], saved["details"], restore(saved["study"])
+    result, details = saved["result"], saved["details"]
+    study = restore(from_format_1(saved["study"]) if saved["format"] == 1 else saved["study"])
     names = [parameter.name for parameter in study.estimated]
     expected = _arrays(details["expected"])
     if sorted(result["parameters"]) != sorted(names) or any(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from episwarm.arrays import Floats
+from episwarm.errors import ComputationError
 from episwarm.kernel.emptying import guarded
 from episwarm.kernel.hybrid import Hybrid, hybrid
 from episwarm.kernel.integrator import HUGE, Status
@@ -37,6 +38,13 @@ def solve_with_scipy(
     system: System, times: Floats, values: Mapping[str, float], rtol: float = 1e-10, most_calls: int = 400_000
 ) -> Trajectory:
     """Solve from `times[0]` with LSODA, which switches to a stiff method by itself, starting afresh at each stop."""
+    if system.settles:
+        from episwarm.kernel.steady import started  # It is built on the kernel, whose last resort this is.
+
+        try:
+            system = started(system, values)
+        except ComputationError:
+            return Trajectory(np.full((system.reported, len(times)), np.nan), Status.FAILED, float(times[0]))
     prepared = hybrid(system, values)
     solve = _step_by_step if prepared.memory or prepared.peaks else _span_by_span
     sizes = np.abs(evaluate(system.initial, values))

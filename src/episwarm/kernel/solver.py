@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -70,6 +70,8 @@ class Solver:
         target: Target | None = None,
     ) -> None:
         self.system, self.times, self.integrator = system, np.array(times, dtype=np.float64), integrator
+        if system.settles:  # The states at the start are found first, and passed on as more inputs.
+            system = replace(system.resumed(), carries_on=False)
         if self.times.ndim != 1 or not len(times) or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
             raise ValueError("the output times must be finite and ascending")
         self._span = float(self.times[-1] - self.times[0])
@@ -119,8 +121,12 @@ class Solver:
         inputs = np.ascontiguousarray(inputs, dtype=np.float64)
         if inputs.ndim != 2 or inputs.shape[1] != len(self.system.inputs):
             raise ValueError(f"expected an array of shape (n, {len(self.system.inputs)}), not {inputs.shape}")
+        if self.system.settles:
+            from episwarm.kernel.steady import settled  # It is built on this class.
+
+            inputs = np.hstack([inputs, settled(self.system, inputs)])
         sortable = self._sorts and len(inputs) >= 4 * self._target.lanes
-        order = stiffness_order(self.system, self.times[0])(inputs) if sortable else None
+        order = stiffness_order(self._hybrid.system, self.times[0])(inputs) if sortable else None
         first = inputs if order is None else inputs[order]
         values, ends = self._run(_METHODS[self.integrator.name], first, rtol, 1 if self._small else 10, hasty=True)
         if order is not None:
@@ -152,8 +158,8 @@ class Solver:
 
         def with_scipy(which: slice) -> None:
             [row] = left[which]
-            given = dict(zip(self.system.inputs, inputs[row], strict=True))
-            path = solve_with_scipy(self.system, self.times, given, rtol / 10, most_calls=100_000)
+            given = dict(zip(self._hybrid.system.inputs, inputs[row], strict=True))
+            path = solve_with_scipy(self._hybrid.system, self.times, given, rtol / 10, most_calls=100_000)
             values[row], ends[row, :2] = path.values, (path.status, path.reached)
             ends[row, 3] = Trough.NONE  # It has taken its own care.
 
@@ -206,6 +212,10 @@ def solve_one(
     system: System, times: Floats, values: Mapping[str, float], integrator: Integrator = ADAPTIVE, tails: bool = False
 ) -> Floats:
     """One tight solve, as (System.reported, times). A failure is an error that says when it happened."""
+    if system.settles:
+        from episwarm.kernel.steady import started
+
+        system = started(system, values)
     inputs = np.array([[values[name] for name in system.inputs]])
     solution = Solver(system, times, values, integrator)(inputs, TIGHT, patience=20, tails=tails)
     when = f"t = {float(f'{solution.reached[0]:.5g}'):g}"

@@ -44,12 +44,6 @@ def followed(system: System) -> tuple[Expr, ...]:
     return (*system.rates, *system.integrals, *system.peaks, *(event.when for event in system.events if event.when))
 
 
-def in_motion(system: System) -> set[str]:
-    """The names whose values change between two stops."""
-    moving = (state for state, rate in zip(system.states, system.rates, strict=True) if rate is not ZERO)
-    return {"t", *moving, *(curve.name for curve in system.curves if curve.shape == "linear")}
-
-
 def _gap(expr: Expr) -> Expr:
     return expr.args[0] - expr.args[1] if len(expr.args) == 2 else expr.args[0]
 
@@ -60,7 +54,7 @@ def timing(system: System) -> Timing:
     curves = {curve.name for curve in system.curves}
     of_state = depending(roots, set(system.states).__contains__)
     of_time = depending(roots, {"t", *curves}.__contains__) - of_state
-    glides = gliding(roots, in_motion(system))
+    glides = gliding(roots, system.in_motion)
     switches: list[Expr] = []
     ramps: list[Expr] = []
     crossings: list[Expr] = []
@@ -112,7 +106,7 @@ def unplaced(system: System, known: frozenset[str]) -> frozenset[Expr]:
     roots, found = followed(system), timing(system)
     given = {"t", *known, *(curve.name for curve in system.curves if known.issuperset(curve.inputs))}
     of_state = depending(roots, set(system.states).__contains__)
-    unknown, glides = depending(roots, lambda name: name not in given), gliding(roots, in_motion(system))
+    unknown, glides = depending(roots, lambda name: name not in given), gliding(roots, system.in_motion)
     sought = set()
     for expr in walk(roots):
         if not unknown.isdisjoint(expr.args):

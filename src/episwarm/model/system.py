@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Literal
 
 import numpy as np
@@ -93,6 +94,8 @@ class System:
     integrals: tuple[Expr, ...] = ()
     peaks: tuple[Expr, ...] = ()
     events: tuple[Event, ...] = ()
+    # Other rates, in the states and inputs alone. The run starts where those lead from `initial`, once at rest.
+    settles: tuple[tuple[str, Expr], ...] = ()
     carries_on: bool = False  # The events at the very start have fired already, in the solve that ended there.
 
     @property
@@ -103,7 +106,14 @@ class System:
     @property
     def dynamics(self) -> tuple[Expr, ...]:
         """All the expressions that shape the trajectory."""
-        return (*self.rates, *self.initial, *(root for event in self.events for root in event.roots))
+        jumps = (root for event in self.events for root in event.roots)
+        return (*self.rates, *self.initial, *jumps, *(rate for _, rate in self.settles))
+
+    @property
+    def in_motion(self) -> set[str]:
+        """The names whose values change other than by jumps."""
+        moving = (state for state, rate in zip_longest(self.states, self.rates) if rate is not graph.ZERO)
+        return {"t", *moving, *(curve.name for curve in self.curves if curve.shape == "linear")}
 
     def rewritten(self, changes: Mapping[Expr, Expr]) -> "System":
         """With some symbols replaced in all that acts after the start. The initial values stay as they are."""
@@ -118,7 +128,7 @@ class System:
         """Carrying on from where another solve ended: one more input for each state, in order, gives its value."""
         given = tuple(f"{state} so far" for state in self.states)
         initial = tuple(map(symbol, given))
-        return replace(self, initial=initial, inputs=self.inputs + given, carries_on=bool(self.events))
+        return replace(self, initial=initial, inputs=self.inputs + given, settles=(), carries_on=bool(self.events))
 
     def pruned(self) -> "System":
         """Without the states that nothing reported depends on, such as the recovered of an SIR model."""
@@ -131,7 +141,7 @@ class System:
         while new := (causes.keys() & names_in(*roots)) - needed:
             needed |= new
             roots = [root for name in new for root in causes[name]]
-        if not needed:
+        if not needed or self.settles:
             return self
         kept = (row for row in zip(self.states, self.rates, self.initial, strict=True) if row[0] in needed)
         states, slopes, initial = zip(*kept, strict=True)

@@ -20,6 +20,8 @@ class Noise:
     spread_weight: Pointwise | None = None  # its expected curvature in log(spread)
     draw: Callable[[np.random.Generator, Floats, Any], Floats] | None = None
     spread_key: str | None = None  # the key of [observe] that gives the spread
+    needs_spread: bool = True  # Otherwise that key may be left out, and the spread is None.
+    out_of: "Callable[[Floats], Noise] | None" = None  # for counts out of trials: the model for each row's number
     discrete: bool = False  # Its likelihood is a probability of counts, not a density.
     impossible: Mapping[str, Callable[[Floats], Bools]] = field(default_factory=dict)  # data that it cannot take
 

@@ -1,55 +1,26 @@
 """From the tables to the differential equations: names checked, definitions ordered, flows added up."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
 
 from episwarm.errors import InputError, listed, suggest
 from episwarm.model.graph import TIME, ZERO, Expr, const, depending, names_in, replace, symbol, walk
-from episwarm.model.groups import Value, expand, named, spread, stem
+from episwarm.model.groups import named, stem
 from episwarm.model.parser import KEYWORDS, parse
+from episwarm.model.stages import exit_rate, size_of, stage_names, staged
 from episwarm.model.system import Flow, System
+from episwarm.study.clock import Clock
 from episwarm.study.document import Document
-from episwarm.study.parameters import Quantities, one_each
+from episwarm.study.parameters import Quantities
 from episwarm.study.schema.spec import Spec
+from episwarm.study.scope import Scope as Scope
 
+Stages = Mapping[str, Sequence[str]]  # the states of each compartment
 MAX_STATES = 2000
 MAX_OPERATIONS = 50_000
-
-
-@dataclass(frozen=True, eq=False)
-class Scope:
-    """What each name of a study stands for."""
-
-    values: dict[str, Value]
-    groups: tuple[str, ...]
-
-    def value(self, text: str | list[str]) -> Value:
-        if isinstance(text, str):
-            return expand(parse(text), self.values, self.groups)
-        texts = one_each(text, len(self.groups), "the list", "groups")
-        if not texts:
-            raise InputError("the list is empty.")
-        return tuple(self.each(one)[i] for i, one in enumerate(texts))
-
-    def each(self, text: str | list[str]) -> tuple[Expr, ...]:
-        """One expression a group (or just one, without groups)."""
-        return spread(self.value(text), len(self.groups))
-
-    def single(self, text: str) -> Expr:
-        if not isinstance(value := self.value(text), Expr):
-            raise InputError(
-                f"one value is needed here, but this has one for each of the {len(self.groups)} groups. "
-                f'Add them with sum(...), or pick one, as in (...)["{self.groups[0]}"].'
-            )
-        return value
-
-    def by_name(self, name: str, text: str | list[str]) -> dict[str, Expr]:
-        """One entry, or one a group if the expression differs among them."""
-        if isinstance(value := self.value(text), Expr):
-            return {name: value}
-        return dict(zip(named(name, self.groups), spread(value, len(self.groups)), strict=True))
 
 
 def check_names(document: Document, spec: Spec) -> None:
@@ -69,7 +40,7 @@ def check_names(document: Document, spec: Spec) -> None:
     groups = spec.group_names
     if twice := [name for i, name in enumerate(groups) if name in groups[:i]]:
         raise document.error(("groups", "names"), f"the name '{twice[0]}' is used twice. Rename one.")
-    if not spec.flows and not spec.equations:
+    if not (spec.flows or spec.equations or spec.events):
         raise document.error((), "there is no model. Add [flows] or [equations].")
     for name in spec.flows:
         ends = [stem(end).strip() for end in split_flow(document, spec, name)[:2] if end]
@@ -83,28 +54,60 @@ def check_names(document: Document, spec: Spec) -> None:
         raise document.error(("initial",), f"the model has {size} states; the limit is {MAX_STATES}. Merge groups.")
 
 
-def resolve(document: Document, spec: Spec, quantities: Quantities) -> Scope:
+def make_stages(document: Document, spec: Spec) -> dict[str, tuple[str, ...]]:
+    """The states of each compartment: itself, or its stages."""
+    scope = Scope({}, spec.group_names)
+    counts: dict[str, int] = {}
+    for name, count in spec.stages.items():
+        with document.at("stages", name):
+            if name not in spec.flows:
+                exits = [flow for flow in spec.flows if stem(split_flow(document, spec, flow)[0]) == name]
+                hint = f"Name the flow out of it: {listed(exits)}." if exits else suggest(name, spec.flows)
+                raise InputError(f"stages belong to a flow, and '{name}' is none. {hint}")
+            if not (sources := scope.states_in(split_flow(document, spec, name)[0])):
+                raise InputError("this flow comes from outside, so nobody waits for it.")
+            for source in sources if count > 1 else ():
+                if counts.setdefault(source, count) != count:
+                    raise InputError(
+                        f"flows out of {source} share its stages, so they need the same number, not {counts[source]} "
+                        f"and {count}. For waiting times of different shapes, split {source} in two."
+                    )
+    stages = {one: stage_names(one, counts.get(one, 1)) for name in spec.initial for one in named(name, scope.groups)}
+    if (size := sum(map(len, stages.values()))) > MAX_STATES:
+        raise document.error(("stages",), f"the model has {size} states; the limit is {MAX_STATES}. Use fewer stages.")
+    return stages
+
+
+def resolve(document: Document, spec: Spec, quantities: Quantities, clock: Clock, stages: Stages) -> Scope:
     """Every name, with definitions, flows and derived parameters expanded in the order that they need."""
     groups = spec.group_names
-    states = {name: tuple(map(symbol, named(name, groups))) if groups else symbol(name) for name in spec.initial}
+    sizes = {name: tuple(size_of(stages[one]) for one in named(name, groups)) for name in spec.initial}
+    states = {name: each if groups else each[0] for name, each in sizes.items()}
     texts: dict[str, tuple[str, str | list[str]]] = {
         **{name: ("parameters", text) for name, text in quantities.formulas.items()},
         **{name: ("define", text) for name, text in spec.define.items()},
         **{name: ("flows", split_flow(document, spec, name)[2]) for name in spec.flows},
     }
-    scope = Scope({"t": TIME, "pi": const(math.pi), **states, **quantities.scope}, groups)
+    scope = Scope({"t": TIME, "pi": const(math.pi), **states, **quantities.scope}, groups, clock)
     needs = {}
     for name, (table, text) in texts.items():
         with document.at(table, name):
             used = names_in(*map(parse, [text] if isinstance(text, str) else text))
             for unknown in (other for other in used if other not in texts and other not in scope.values):
-                raise InputError(f"unknown name '{unknown}'. {suggest(unknown, [*scope.values, *texts])}")
+                if not scope.is_calendar(unknown):
+                    known = [*scope.values, *(other for other in texts if other != name)]
+                    raise InputError(f"unknown name '{unknown}'. {suggest(unknown, known)}")
         needs[name] = [other for other in used if other in texts]
     for name in _in_order(document, needs, {name: table for name, (table, _) in texts.items()}):
         table, text = texts[name]
         with document.at(table, name):
             whole_flow = table == "flows" and groups and "[" not in "".join(split_flow(document, spec, name)[:2])
             scope.values[name] = scope.each(text) if whole_flow else scope.value(text)
+            if table == "flows" and spec.stages.get(name, 1) > 1:  # The name stands for those who leave.
+                sources = scope.states_in(split_flow(document, spec, name)[0])
+                rates = scope.each(text) if whole_flow else [scope.single(str(text))]
+                exits = tuple(exit_rate(rate, stages[source]) for rate, source in zip(rates, sources, strict=True))
+                scope.values[name] = exits if whole_flow else exits[0]
     return scope
 
 
@@ -132,64 +135,74 @@ def _check_states(document: Document, spec: Spec, keys: tuple[str, str], states:
         raise document.error(keys, f"the state '{state}' has no initial value: add it to [initial].{hint}")
 
 
-def _ends(scope: Scope, text: str) -> list[str]:
-    """The states that one side of a flow names: `S` is S in every group, `S["young"]` in one."""
-    if not text:
-        return []
-    written = parse(text)
-    state = written.args[0] if written.op == "pick" else written
-    if state.op != "symbol":
-        raise InputError(f"'{text}' is no state. Each side of -> is one state, or empty.")
-    return [scope.single(text).value] if written.op == "pick" else named(state.value, scope.groups)
-
-
-def make_flows(document: Document, spec: Spec, scope: Scope) -> tuple[Flow, ...]:
-    flows = []
+def make_flows(document: Document, spec: Spec, scope: Scope, stages: Stages) -> tuple[Flow, ...]:
+    flows: list[Flow] = []
+    timed: set[str] = set()
     for name in spec.flows:
         source, target, text = split_flow(document, spec, name)
         with document.at("flows", name):
-            sources, targets = _ends(scope, source), _ends(scope, target)
+            sources, targets = scope.states_in(source), scope.states_in(target)
             if source and target and ("[" in source) != ("[" in target):
                 raise InputError("one side names a group and the other does not. Name a group on both, or on neither.")
-            rates = {name: scope.single(text)} if "[" in source + target else scope.by_name(name, name)
+            if "[" in source + target:
+                rates = {name: scope.single(text)}
+            else:
+                rates = dict(zip(named(name, scope.groups), scope.each(text), strict=True))
         for i, (label, rate) in enumerate(rates.items()):
             flows.append(Flow(label, sources[i] if sources else None, targets[i] if targets else None, rate))
-    return tuple(flows)
+        timed.update(rates if spec.stages.get(name, 1) > 1 else ())
+    return staged(flows, stages, timed)
 
 
 def make_system(
-    document: Document, spec: Spec, scope: Scope, flows: tuple[Flow, ...], quantities: Quantities
+    document: Document, spec: Spec, scope: Scope, flows: tuple[Flow, ...], quantities: Quantities, stages: Stages
 ) -> System:
-    rates = {state: ZERO for name in spec.initial for state in named(name, scope.groups)}
+    """The compartments come first, then any other state that a flow reaches: the reports under way."""
+    rates = {state: ZERO for own in stages.values() for state in own}
     for flow in flows:
         if flow.source:
-            rates[flow.source] -= flow.rate
+            rates[flow.source] = rates.get(flow.source, ZERO) - flow.rate
         if flow.target:
-            rates[flow.target] += flow.rate
+            rates[flow.target] = rates.get(flow.target, ZERO) + flow.rate
     for name, text in spec.equations.items():
         with document.at("equations", name):
             rates.update(zip(named(name, scope.groups), scope.each(text), strict=True))
+    if len(rates) > MAX_STATES:
+        raise document.error(("observe",), f"its delays make {len(rates)} states; the limit is {MAX_STATES}.")
     if (size := len(walk(rates.values()))) > MAX_OPERATIONS:
         raise document.error((), f"the model takes {size} operations; the limit is {MAX_OPERATIONS}. Simplify it.")
-    initial = _initial(document, spec, scope, quantities.constants)
+    first = _initial(document, spec, scope, {*quantities.constants, *quantities.drifts}, stages)
+    initial = tuple(first.get(symbol(state), ZERO) for state in rates)
     return System(tuple(rates), tuple(rates.values()), initial, tuple(quantities.inputs), tuple(quantities.curves))
 
 
-def _initial(document: Document, spec: Spec, scope: Scope, constants: set[str]) -> tuple[Expr, ...]:
+def _initial(document: Document, spec: Spec, scope: Scope, allowed: set[str], stages: Stages) -> dict[Expr, Expr]:
     """Another state in an initial value stands for its initial value, as in S = "N - I"."""
-    owner = {state: name for name in spec.initial for state in named(name, scope.groups)}
+    owner = {state: name for name in spec.initial for one in named(name, scope.groups) for state in stages[one]}
     written, needs = {}, {}
     for name, text in spec.initial.items():
         with document.at("initial", name):
             written[name] = scope.each(text)
             used = names_in(*written[name])
-            if varying := [other for other in used if other not in constants and other not in owner]:
+            if varying := [other for other in used if other not in allowed and other not in owner]:
                 raise InputError(f"an initial value is made of constant parameters, and {listed(varying)} varies.")
         needs[name] = [owner[other] for other in used if other in owner]
-    done: dict[Expr, Expr] = {}
+    done: dict[Expr, Expr] = dict.fromkeys(map(symbol, owner), ZERO)
     for name in _in_order(document, needs, dict.fromkeys(needs, "initial")):
-        done.update(zip(map(symbol, named(name, scope.groups)), replace(written[name], done), strict=True))
-    return tuple(done[symbol(state)] for state in owner)
+        firsts = [symbol(stages[one][0]) for one in named(name, scope.groups)]
+        done.update(zip(firsts, replace(written[name], done), strict=True))
+    return done
+
+
+def frozen_rates(system: System, quantities: Quantities, start: float) -> tuple[tuple[str, Expr], ...]:
+    """Each state's rate as things stand at the start, with every control and drift at rest."""
+    changes = {TIME: const(start)} | {symbol(name): ZERO for name in quantities.drifts}
+    changes |= {symbol(control.name): const(control.rest) for control in quantities.controls}
+    for curve in system.curves:
+        i, j, weight, _ = curve.pieces(np.array(start))
+        first, second = symbol(curve.inputs[int(i)]), symbol(curve.inputs[int(j)])
+        changes[symbol(curve.name)] = first + (second - first) * float(weight)
+    return tuple(zip(system.states, replace(system.rates, changes), strict=True))
 
 
 def derived_quantities(spec: Spec, scope: Scope, quantities: Quantities) -> dict[str, Expr]:

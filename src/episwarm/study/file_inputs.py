@@ -17,13 +17,16 @@ from episwarm.errors import InputError, listed, suggest
 from episwarm.model.graph import Expr, names_in, symbol
 from episwarm.model.groups import in_group
 from episwarm.model.parser import parse
+from episwarm.noise import NOISES
+from episwarm.study.clock import usual_spacing
 from episwarm.study.document import Document
 from episwarm.study.group_labels import folded, group_order, matrix_in_order
+from episwarm.study.periods import as_counts
 from episwarm.study.schema.data import FileTable
 from episwarm.study.schema.model import ParameterTable
 from episwarm.study.schema.observe import ObserveTable
 from episwarm.study.schema.spec import Spec
-from episwarm.study.series_formulas import joined, spread_over_gaps
+from episwarm.study.series_formulas import joined
 
 # What describes one file's layout is not handed down to a series that names another file.
 _OF_ONE_FILE = {"sheet"}
@@ -35,6 +38,7 @@ class FileInputs:
     followed: dict[str, Series] = field(default_factory=dict)  # by parameter
     numbers: dict[str, Floats] = field(default_factory=dict)  # by parameter: a number, a vector or a matrix
     warnings: list[str] = field(default_factory=list)
+    trials: dict[str, Series] = field(default_factory=dict)  # by observation: how many were tested
 
 
 class Files:
@@ -75,11 +79,13 @@ def read_inputs(document: Document, spec: Spec, files: Files, only: Mapping[str,
     reader, found = _Reader(spec, files, only), FileInputs()
     for name, table in spec.observe.items():
         with document.at("observe", name):
-            found.observed.update(reader.observed(name, table))
+            found.observed.update(own := reader.observed(name, table))
+            if table.trials is not None:
+                found.trials.update(reader.trials(name, table, own))
     for name, parameter in spec.parameters.items():
         with document.at("parameters", name):
             if parameter.data is not None:
-                found.followed[name] = data.derived(spread_over_gaps, reader.expression(parameter.data, {}))
+                found.followed[name] = reader.expression(parameter.data, {}, parameter.shape == "count")
             elif parameter.column is not None:
                 found.numbers[name] = reader.column(parameter, parameter.column)
             elif parameter.file is not None:
@@ -99,8 +105,19 @@ class _Reader:
         narrowed = {column: value for column, value in self.only.items() if data.find_column(table, column)}
         return table, replace(source, where={**source.where, **narrowed, **also})
 
+    def trials(self, name: str, table: ObserveTable, positives: Mapping[str, Series]) -> dict[str, Series]:
+        """Read as the positives are; or one number for every row."""
+        if isinstance(table.trials, str) and (count := self._parsed(table.trials)).op == "const":
+            return {
+                label: replace(series, values=np.full(len(series.time), count.value), vintages=None)
+                for label, series in positives.items()
+            }
+        if isinstance(table.data, list) != isinstance(table.trials, list):
+            raise InputError("data and trials must both be lists, with a series for each group, or neither.")
+        return self.observed(name, table.model_copy(update={"data": table.trials}))
+
     def observed(self, name: str, table: ObserveTable) -> dict[str, Series]:
-        counted = table.incidence is not None
+        counted = table.incidence is not None or NOISES[table.noise].out_of is not None
         if not isinstance(table.data, list) and table.by is None:
             return {name: self.expression(table.data or name, {}, counted)}
         if not self.groups:
@@ -140,12 +157,15 @@ class _Reader:
             self.warnings.append(f"{table.origin}: the rows with {listed(others)} in '{by}' are in no group: left out.")
 
     def expression(self, text: str, where: Mapping[str, str], counted: bool = False) -> Series:
-        """A series, a column (whose name may be any text), or an expression in them. If `counted`, it is incidence."""
+        """A series, a column (whose name may be any text), or an expression in them. If `counted`, rows are periods."""
         written = self._parsed(text)
         names = names_in(written)
         if not names:
             raise InputError(f"'{text}' names no column or series.")
         parts = [self.series(name, where) for name in names]
+        if counted or any(part.since is not None for part in parts):
+            self._warn_of_first_days(parts)
+            parts = [as_counts(part) for part in parts]
         series = parts[0]
         if written.op != "symbol":
             joined(text, written, names, parts, counted, self.warnings)  # only the latest values are warned of
@@ -153,6 +173,14 @@ class _Reader:
         if not np.isfinite(series.values).any():
             raise InputError(f"'{text}' has no values in the chosen rows of {series.origin}. Check where, from and to.")
         return series
+
+    def _warn_of_first_days(self, parts: list[Series]) -> None:
+        for part in (part for part in parts if part.dated and not part.period):
+            if re.search(r"start|begin|commenc|\bw/?c\b", part.time_column.casefold()) and usual_spacing(part.time) > 1:
+                self.warnings.append(
+                    f"Each count is taken to end on its date, but the heading '{part.time_column}' suggests that it "
+                    'begins then. If so, add begins = "week" (or "month") to [data].'
+                )
 
     def _parsed(self, text: str) -> Expr:
         if text.isidentifier() or text in self.spec.data.series:

@@ -10,11 +10,12 @@ import numpy as np
 from episwarm.errors import InputError, listed, suggest
 from episwarm.model.graph import ONE, names_in, symbol
 from episwarm.model.groups import Matrix, Value, named
-from episwarm.model.parser import parse
+from episwarm.model.parser import is_date, parse
 from episwarm.model.system import Curve
 from episwarm.study.clock import Clock
 from episwarm.study.document import Document
 from episwarm.study.file_inputs import FileInputs
+from episwarm.study.periods import as_rate, is_count
 from episwarm.study.ranges import Prior, Range
 from episwarm.study.schema.chance import DriftTable
 from episwarm.study.schema.control import ControlTable
@@ -87,7 +88,7 @@ def declare(
     settable = [*found.result.inputs, *found.result.scope]
     for name in fixed:
         if name not in settable or isinstance(found.result.scope.get(name), Matrix):
-            others = [other for other in settable if other != name]
+            others = [other for other in settable if not isinstance(found.result.scope.get(other), Matrix)]
             raise InputError(f"{document.origin}: '{name}' is no parameter or weight to set. {suggest(name, others)}")
     for name, drift in spec.drift.items():
         with document.at("drift", name):
@@ -111,7 +112,10 @@ class _Declarer:
     def parameter(self, name: str, table: ParameterTable, file_inputs: FileInputs) -> None:
         _check_form(table)
         value = file_inputs.numbers[name].tolist() if name in file_inputs.numbers else table.value
-        if name in file_inputs.followed:
+        if name in file_inputs.followed and is_count(file_inputs.followed[name], table.shape):
+            knots, levels = as_rate(file_inputs.followed[name], self.clock)
+            self.curves(name, table, knots.tolist(), levels.tolist(), "step")
+        elif name in file_inputs.followed:
             series = file_inputs.followed[name]
             known = np.isfinite(series.values)
             self.curves(name, table, self.clock.from_data(series.time[known]).tolist(), series.values[known].tolist())
@@ -119,14 +123,24 @@ class _Declarer:
             self.curves(name, table, [self.clock.time(knot) for knot in table.knots], value)
         elif isinstance(value, list) and any(isinstance(row, list) for row in value):
             self.matrix(name, table, value)
-        elif table.model_fields_set == {"value"} and name not in self.fixed and self._is_formula(value):
-            self.result.formulas[name] = value
+        elif table.model_fields_set == {"value"} and self._is_formula(value):
+            if name in self.fixed:
+                self.numbers(name, self.spread(name, False), table, self.fixed[name], None, None, [])
+            else:
+                self.result.formulas[name] = value
         else:
             names = self.spread(name, table.per_group, value, table.min, table.max)
             self.numbers(name, names, table, value, table.min, table.max, self.result.estimated)
 
     def _is_formula(self, value: Any) -> bool:
-        return isinstance(value, str) and bool(names_in(parse(value)))
+        return isinstance(value, str) and not self._is_date(value) and bool(names_in(parse(value)))
+
+    def _is_date(self, value: Any) -> bool:
+        return isinstance(value, str) and parse(value).op == "symbol" and is_date(parse(value).value)
+
+    def number(self, given: Any) -> float:
+        """A date stands for its t."""
+        return self.clock.time(parse(given).value) if self._is_date(given) else _number(given)
 
     def spread(self, name: str, per_group: bool, *given: Any) -> list[str]:
         """Put the name in scope, as one symbol or as one a group."""
@@ -137,14 +151,16 @@ class _Declarer:
         self.result.scope[name] = tuple(map(symbol, names)) if per_group else symbol(name)
         return names
 
-    def curves(self, name: str, table: ParameterTable, knots: list[float], value: Any) -> None:
+    def curves(self, name: str, table: ParameterTable, knots: list[float], value: Any, shape: str = "") -> None:
         if (np.diff(knots) <= 0).any():
             raise InputError(f"the knots must ascend, and these do not: {listed(table.knots or knots)}.")
         for curve in self.spread(name, table.per_group):
             names = [f"{curve}[{i}]" for i in range(len(knots))]
             whole = curve if curve in self.fixed else name
             self.numbers(whole, names, table, value, table.min, table.max, self.result.estimated)
-            self.result.curves.append(Curve(curve, tuple(knots), tuple(names), table.shape))
+            self.result.curves.append(
+                Curve(curve, tuple(knots), tuple(names), "step" if "step" in (shape, table.shape) else "linear")
+            )
 
     def matrix(self, name: str, table: ParameterTable, rows: list[Any]) -> None:
         size = len(self.groups)
@@ -154,7 +170,7 @@ class _Declarer:
             length = len(row) if isinstance(row, list) else 1
             if (len(rows), length) != (size, size) or not isinstance(row, list):
                 raise InputError(f"the matrix is {len(rows)} by {length}, but there are {size} groups.")
-        self.result.scope[name] = Matrix(((ONE, np.array(rows, dtype=np.float64)),))
+        self.result.scope[name] = Matrix(((ONE, np.array([[_number(x) for x in row] for row in rows])),))
 
     def numbers(
         self, whole: str, names: Sequence[str], table: ParameterTable, value: Any, low: Any, high: Any, to: list[Range]
@@ -163,13 +179,13 @@ class _Declarer:
             raise InputError("give a value, or both min and max.")
         things, prior = "knots" if table.knots else "groups", _prior(table.prior) if table.prior else None
         columns = [one_each(x, len(names), key, things) for key, x in (("value", value), ("min", low), ("max", high))]
-        for name, given, least, most in zip(names, *columns, strict=True):
-            guess = None if given is None else _number(given)
-            if least is not None:
+        for name, *row in zip(names, *columns, strict=True):
+            guess, least, most = (None if given is None else self.number(given) for given in row)
+            if least is not None and most is not None:
                 _check_range(least, most, guess, table.scale == "log")
             chosen = self.fixed.get(name, self.fixed.get(whole, least if least == most else None))
             self.result.inputs[name] = guess if chosen is None else chosen
-            if chosen is None and least is not None:
+            if chosen is None and least is not None and most is not None:
                 to.append(Range(name, least, most, table.scale == "log", prior, table.per_region))
 
     def control(self, name: str, table: ControlTable, data_end: float | None) -> None:
@@ -214,6 +230,8 @@ def _check_form(table: ParameterTable) -> None:
         allowed = {"value", "min", "max", "per_group", "knots"}
         allowed |= {"shape"} if "knots" in keys else set()
         allowed |= {"scale", "prior", "per_region"} if keys & {"min", "max"} else set()
+    if table.shape == "count" and "data" not in keys:
+        raise InputError('shape = "count" is for a parameter that follows data.')
     if extra := sorted(keys - allowed):
         raise InputError(f"{listed(extra)} has no meaning for {form} here. Remove it, or add the key that it needs.")
 

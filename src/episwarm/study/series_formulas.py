@@ -1,4 +1,4 @@
-"""Series brought onto common times: an expression over several, and a count that spans a gap."""
+"""Series brought onto common times: an expression over several."""
 
 from dataclasses import replace
 from functools import reduce
@@ -12,7 +12,7 @@ from episwarm.errors import InputError, listed
 from episwarm.model.graph import Expr, symbol
 from episwarm.model.groups import expand
 from episwarm.model.program import evaluate
-from episwarm.study.clock import period_starts, usual_spacing
+from episwarm.study.clock import period_starts
 
 
 def joined(
@@ -55,14 +55,3 @@ def joined(
         rows=aligned(parts[0], parts[0].rows, 0),
         since=starts[0] if any(part.since is not None for part in parts) else None,
     )
-
-
-def spread_over_gaps(series: Series) -> Series:
-    """For a parameter to follow: after missing totals, the next count is shared among the rows that it covers."""
-    if series.since is None:
-        return series
-    values, period = series.values.copy(), usual_spacing(series.time)
-    for row in np.flatnonzero(np.isfinite(values) & (series.time - series.since > 1.5 * period)):
-        share = period / (series.time[row] - series.since[row])
-        values[(series.time > series.since[row]) & (series.time <= series.time[row])] = series.values[row] * share
-    return replace(series, values=values)

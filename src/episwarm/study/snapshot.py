@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from episwarm.data import Series
+from episwarm.data import Series, Vintages
 from episwarm.results import plain
 from episwarm.study.document import Document
 from episwarm.study.file_inputs import FileInputs
@@ -22,6 +22,7 @@ def to_snapshot(document: Document, file_inputs: FileInputs, fixed: Mapping[str,
         "set": dict(fixed),
         "observed": {name: _series_to(series) for name, series in file_inputs.observed.items()},
         "followed": {name: _series_to(series) for name, series in file_inputs.followed.items()},
+        "trials": {name: _series_to(series) for name, series in file_inputs.trials.items()},
         "numbers": _plain(file_inputs.numbers),
         "warnings": list(file_inputs.warnings),
     }
@@ -33,6 +34,7 @@ def from_snapshot(saved: Mapping[str, Any]) -> tuple[Document, FileInputs, dict[
         {name: _series_from(series) for name, series in saved["followed"].items()},
         {name: np.array(numbers, dtype=np.float64) for name, numbers in saved["numbers"].items()},
         [str(warning) for warning in saved["warnings"]],
+        {name: _series_from(series) for name, series in saved.get("trials", {}).items()},
     )
     return Document(saved["tables"], saved["file"], saved["text"]), file_inputs, dict(saved["set"])
 
@@ -55,18 +57,25 @@ def _plain(value: Any) -> Any:
 
 
 def _series_to(series: Series) -> dict[str, Any]:
-    return {key: _plain(getattr(series, key)) for key in ("name", "origin", "dated", "time", "values", "rows", "since")}
+    plain_keys = ("name", "origin", "dated", "time", "values", "rows", "since", "period")
+    vintages = series.vintages and vars(series.vintages)
+    return {key: _plain(getattr(series, key)) for key in plain_keys} | {"vintages": _plain(vintages)}
+
+
+def _arrays(saved: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    types = {key: np.int64 if key == "rows" else np.float64 for key in keys}
+    return {key: None if saved[key] is None else np.array(saved[key], dtype=kind) for key, kind in types.items()}
 
 
 def _series_from(saved: Mapping[str, Any]) -> Series:
+    vintages = saved.get("vintages")
     return Series(
         name=saved["name"],
         origin=saved["origin"],
-        time=np.array(saved["time"], dtype=np.float64),
         dated=saved["dated"],
-        values=np.array(saved["values"], dtype=np.float64),
-        rows=np.array(saved["rows"], dtype=np.int64),
-        since=None if saved["since"] is None else np.array(saved["since"], dtype=np.float64),
+        **_arrays(saved, "time", "values", "rows", "since"),
         warnings=(),
         notes=(),
+        period=saved.get("period"),
+        vintages=vintages and Vintages(**_arrays(vintages, "time", "published", "values", "rows", "since")),
     )

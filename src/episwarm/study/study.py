@@ -10,24 +10,37 @@ from typing import Any
 
 import numpy as np
 
-from episwarm.errors import InputError, listed, suggest
-from episwarm.model.graph import ZERO, Expr
+from episwarm.errors import InputError, listed, nearest, suggest
+from episwarm.model.graph import Expr
 from episwarm.model.groups import stem
+from episwarm.model.stages import size_of
 from episwarm.model.system import Flow, System
 from episwarm.optimizers import OPTIMIZERS, check_settings
 from episwarm.study.chance import Chance, make_chance
 from episwarm.study.clock import Clock, make_clock
+from episwarm.study.contacts import transposed_matrices
 from episwarm.study.control_problem import ControlProblem, make_control_problem
 from episwarm.study.document import Document, read_document
-from episwarm.study.equations import Scope, check_names, derived_quantities, make_flows, make_system, resolve
+from episwarm.study.equations import (
+    check_names,
+    derived_quantities,
+    frozen_rates,
+    make_flows,
+    make_stages,
+    make_system,
+    resolve,
+)
+from episwarm.study.events import event_warnings, make_events
 from episwarm.study.file_inputs import FileInputs, Files, read_inputs
 from episwarm.study.measures import Measure, make_outcomes
 from episwarm.study.observations import Observation, make_observations, series_names
 from episwarm.study.parameters import declare
+from episwarm.study.periods import is_count, uncovered
 from episwarm.study.ranges import Range
 from episwarm.study.schema.fields import number
 from episwarm.study.schema.search import SearchTable
 from episwarm.study.schema.spec import Spec, validate
+from episwarm.study.scope import Scope
 from episwarm.study.snapshot import from_snapshot, to_snapshot
 
 
@@ -48,7 +61,8 @@ class Study:
     spec: Spec
     clock: Clock
     scope: Scope
-    flows: tuple[Flow, ...]
+    stages: Mapping[str, tuple[str, ...]]  # the states of each compartment: itself, or its stages
+    flows: tuple[Flow, ...]  # between states, with stages and delays written out
     system: System  # Its inputs are the parameters, the weights, and the controls and drifts (at rest in `values`).
     chance: Chance
     values: Mapping[str, float]  # every input that has a value, first guesses included
@@ -88,9 +102,21 @@ class Study:
         return {name: value for name, value in values.items() if name not in estimated}
 
     @property
+    def compartments(self) -> dict[str, Expr]:
+        """The size of each compartment that the study names, in each group."""
+        return {name: size_of(states) for name, states in self.stages.items()}
+
+    @property
+    def in_transit(self) -> tuple[str, ...]:
+        """The states that hold reports under way. They are not people, and no compartment depends on them."""
+        return tuple(flow.source for observation in self.observations for flow in observation.delay if flow.source)
+
+    @property
     def span(self) -> tuple[float, float]:
         if self.clock.end is None:
-            raise self.document.error(("time",), "there are no data to say when it ends. Add end = ... to [time].")
+            raise self.document.error(
+                ("time",), "there are no data to say when it ends. Add end = ... to [time], or pass --end T."
+            )
         return self.clock.start, self.clock.end
 
     @property
@@ -155,16 +181,31 @@ def build(document: Document, spec: Spec, file_inputs: FileInputs, fixed: Mappin
     _check_search(document, "tune", spec.tune)
     observed = list(file_inputs.observed.values())
     counted = [file_inputs.observed[s] for n, o in spec.observe.items() if o.incidence for s in series_names(spec, n)]
+    if not observed:
+        counted = [
+            series for name, series in file_inputs.followed.items() if is_count(series, spec.parameters[name].shape)
+        ]
     clock = make_clock(document, spec.time, observed or list(file_inputs.followed.values()), counted)
     ends = [float(clock.from_data(series.time[np.isfinite(series.values)])[-1]) for series in observed]
-    warnings = [*file_inputs.warnings, *_coverage(document, file_inputs, clock)]
+    warnings = [*document.warnings, *file_inputs.warnings, *_coverage(document, spec, file_inputs, clock)]
     quantities = declare(document, spec, file_inputs, clock, fixed, max(ends, default=None))
-    scope = resolve(document, spec, quantities)
-    flows = make_flows(document, spec, scope)
-    system = make_system(document, spec, scope, flows, quantities)
-    observations = make_observations(document, spec, scope, file_inputs, clock, warnings)
-    if still := [state for state, rate in zip(system.states, system.rates, strict=True) if rate is ZERO]:
+    stages = make_stages(document, spec)
+    scope = resolve(document, spec, quantities, clock, stages)
+    flows = make_flows(document, spec, scope, stages)
+    observations = make_observations(document, spec, scope, quantities, file_inputs, warnings)
+    flows += tuple(flow for observation in observations for flow in observation.delay)
+    system = make_system(document, spec, scope, flows, quantities, stages)
+    system = replace(system, events=make_events(document, spec, scope, quantities, system, stages))
+    if spec.time.equilibrium:
+        system = replace(system, settles=frozen_rates(system, quantities, clock.start))
+    values = {name: value for name, value in quantities.inputs.items() if value is not None}
+    warnings += event_warnings(spec, system, values, clock) + transposed_matrices(spec, scope, system, flows, values)
+    changed = {*system.in_motion, *(state for event in system.events for state in event.states)}
+    if still := [state for state in system.states if state not in changed and stem(state) not in spec.equations]:
         warnings.append(f"No flow or equation changes {listed(still)}.")
+    for name in spec.show:
+        with document.at("show"):
+            scope.each(name)
     if acting := [c for c in quantities.controls if c.rest and (observations or c.start > clock.start)]:
         warnings.append(
             f"A control rests at the bound nearest 0, here {listed(f'{c.name} = {c.rest:g}' for c in acting)}. That "
@@ -179,10 +220,11 @@ def build(document: Document, spec: Spec, file_inputs: FileInputs, fixed: Mappin
         spec=spec,
         clock=clock,
         scope=scope,
+        stages=stages,
         flows=flows,
         system=system,
         chance=make_chance(document, spec, scope, quantities, clock, observations),
-        values={name: value for name, value in quantities.inputs.items() if value is not None},
+        values=values,
         estimated=tuple(quantities.estimated),
         derived=derived_quantities(spec, scope, quantities),
         observations=observations,
@@ -208,19 +250,21 @@ def _check_search(document: Document, name: str, table: SearchTable) -> None:
             try:
                 check_settings(table.optimizer, {key: value})
             except InputError:
-                if hint.startswith("Did you mean"):
+                if nearest(key, type(table).model_fields):
                     raise InputError(f"unknown key '{key}'. {hint}") from None
                 raise
 
 
-def _coverage(document: Document, file_inputs: FileInputs, clock: Clock) -> list[str]:
+def _coverage(document: Document, spec: Spec, file_inputs: FileInputs, clock: Clock) -> list[str]:
     """Warnings for the series that a parameter follows and that do not span the study."""
     warnings = []
     for name, series in file_inputs.followed.items():
         if series.dated != (clock.origin is not None):
             raise document.error(("parameters", name), "its series and the study must both have dates, or neither.")
         first, last = clock.from_data(series.time[np.isfinite(series.values)])[[0, -1]]
-        if first > clock.start or last < (clock.end or last):
+        if is_count(series, spec.parameters[name].shape):
+            warnings += uncovered(name, series, clock)
+        elif first > clock.start or last < (clock.end or last):
             warnings.append(
                 f"The series behind '{name}' runs only from {clock.show(first)} to {clock.show(last)}; "
                 "it is held flat outside that."

@@ -1,28 +1,57 @@
-"""The times at which a model's trajectory is reported, and a check on that trajectory."""
+"""Checks on a model's trajectory, and the columns of time that go with it."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from episwarm.arrays import Floats
+from episwarm.errors import InputError
+from episwarm.model.program import evaluate
+from episwarm.study.infection import infection_of
+from episwarm.study.output_times import output_times as output_times
 from episwarm.study.study import Study
 
+_HEAD_COUNT = 100  # A model in which no state reaches this is taken to count shares or densities.
 
-def output_times(study: Study, step: float | None = None) -> Floats:
-    """Round times from start to end: every unit where that makes a smooth curve, and whole multiples of a `step`."""
-    start, end = study.span
-    span = end - start
-    if step:
-        spacing = step * math.ceil(span / step / 2000)
-    elif 50 <= span <= 2000 or (study.clock.origin is not None and 2 <= span < 50):
-        spacing = 1 if span >= 50 or study.clock.unit == "day" else 1 / 7 if study.clock.unit == "week" else 0.1
-    else:
-        spacing = 10.0 ** math.floor(math.log10(span / 100))
-    count = math.ceil(span / spacing - 1e-6)
-    # Dividing by a whole number gives 0.3 where multiplying by 0.1 gives 0.30000000000000004.
-    steps = np.arange(max(count, 1)) / (1 / spacing)
-    return np.unique(np.append(start + steps, end))
+
+def trajectory_warnings(
+    study: Study, times: Floats, states: Mapping[str, Floats], values: Mapping[str, float]
+) -> list[str]:
+    """`states` has every state of the system."""
+    return negative_states(study, times, states) + _return_from_nothing(study, times, states, values)
+
+
+def _trough(sizes: Floats) -> int | None:
+    """The lowest point under 1 that lies between a time at 1 or more and a time at 2 or more."""
+    between = (np.maximum.accumulate(sizes) >= 1) & (np.maximum.accumulate(sizes[::-1])[::-1] >= 2) & (sizes < 1)
+    return int(np.where(between, sizes, np.inf).argmin()) if between.any() else None
+
+
+def _return_from_nothing(
+    study: Study, times: Floats, states: Mapping[str, Floats], values: Mapping[str, float]
+) -> list[str]:
+    if max(map(np.max, states.values())) < _HEAD_COUNT or not any((y < 1).any() for y in states.values()):
+        return []
+    try:
+        infected = infection_of(study, values).infected
+    except InputError:
+        return []
+    sizes = np.sum([states[name] for name in infected], axis=0)
+    if (low := _trough(sizes)) is None:
+        return []
+    # Cases from outside may bring it back, and then the trough does not matter.
+    system, later = study.system, slice(low, None)
+    free = {**values, "t": times[later], **{curve.name: curve.at(times[later], values) for curve in system.curves}}
+    free |= {name: y[later] * (name not in infected) for name, y in states.items()}
+    changes = [*zip(system.states, system.rates, strict=True)]
+    changes += [pair for event in system.events for pair in zip(event.states, event.values, strict=True)]
+    if (evaluate([change for state, change in changes if state in infected], free) > 0).any():
+        return []
+    return [
+        f"The epidemic comes back from less than one person. The infected number {sizes[low]:.2g} at "
+        f"{study.clock.show(times[low])}, so in a real population it would have died out. Add a flow of imported "
+        "cases, or move whole people with [stochastic]."
+    ]
 
 
 def negative_states(study: Study, times: Floats, states: Mapping[str, Floats]) -> list[str]:

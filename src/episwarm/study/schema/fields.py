@@ -12,7 +12,7 @@ from pydantic_core import PydanticCustomError
 
 from episwarm.errors import suggest
 from episwarm.model.graph import const, replace, symbol
-from episwarm.model.parser import parse
+from episwarm.model.parser import is_date, parse
 
 
 def _is_number(value: object) -> bool:
@@ -30,6 +30,8 @@ def number(value: Any) -> float:
 
 
 def _formula(value: Any) -> str:
+    if isinstance(value, date):
+        return value.isoformat()
     if not isinstance(value, str) and not _is_number(value):
         raise ValueError(f"expected a number or an expression in quotes, not {shown(value)}.")
     return value if isinstance(value, str) else repr(number(value))
@@ -47,8 +49,18 @@ def _numbers(value: Any) -> float | list[float]:
     return [number(x) for x in value] if isinstance(value := _listed(value), list) else number(value)
 
 
+def _bounds(value: Any) -> float | str | list[float | str]:
+    """Numbers, or dates as ISO text."""
+
+    def one(x: Any) -> float | str:
+        dated = isinstance(x, date) or (isinstance(x, str) and parse(x).op == "symbol" and is_date(parse(x).value))
+        return _moment(x) if dated else number(x)
+
+    return [one(x) for x in value] if isinstance(value := _listed(value), list) else one(value)
+
+
 def _values(value: Any) -> Any:
-    return [_numbers(x) for x in value] if isinstance(value := _listed(value), list) else _formula(value)
+    return [_bounds(x) for x in value] if isinstance(value := _listed(value), list) else _formula(value)
 
 
 def _moment(value: Any) -> float | str:
@@ -69,6 +81,7 @@ def written_as(*types: str) -> WithJsonSchema:
 _ONE, _ONE_OR_LIST = written_as("number", "string"), written_as("number", "string", "array")
 Number = Annotated[float, PlainValidator(number), _ONE]
 Numbers = Annotated[float | list[float], PlainValidator(_numbers), _ONE_OR_LIST]
+Bounds = Annotated[float | str | list[float | str], PlainValidator(_bounds), _ONE_OR_LIST]
 Formula = Annotated[str, PlainValidator(_formula), _ONE]
 Formulas = Annotated[str | list[str], PlainValidator(_formulas), _ONE_OR_LIST]
 Moment = Annotated[float | str, PlainValidator(_moment), _ONE]

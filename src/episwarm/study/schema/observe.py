@@ -4,11 +4,19 @@ from typing import TYPE_CHECKING, Literal
 
 from episwarm import noise
 from episwarm.study.schema.fields import Formula, Formulas, Table
+from episwarm.study.schema.model import StageCount
 
 if TYPE_CHECKING:
     NoiseName = str
 else:
     NoiseName = Literal[noise.NAMES]
+
+
+class DelayTable(Table):
+    """The Erlang time from an event to its report."""
+
+    mean: Formula
+    stages: StageCount = 1
 
 
 class ObserveTable(Table):
@@ -19,3 +27,6 @@ class ObserveTable(Table):
     noise: NoiseName = "least-squares"
     sd: Formula | None = None
     size: Formula | None = None
+    trials: Formulas | None = None
+    delay: DelayTable | None = None
+    covers: Literal["since-previous"] | None = None

@@ -9,17 +9,21 @@ from episwarm.study.schema.chance import DriftTable, StochasticTable
 from episwarm.study.schema.control import ControlTable, LimitTable, MeasureTable, ObjectiveTable, TuneTable, WeightTable
 from episwarm.study.schema.data import DataTable
 from episwarm.study.schema.fields import Formula, Formulas, Table, shown
-from episwarm.study.schema.model import GroupsTable, ParameterTable, TimeTable
+from episwarm.study.schema.forecast import ForecastTable
+from episwarm.study.schema.model import EventTable, GroupsTable, ParameterTable, StageCount, TimeTable
 from episwarm.study.schema.observe import ObserveTable
 from episwarm.study.schema.search import FitTable
 
 
 class Spec(Table):
     name: str = ""
+    show: list[str] = []
     time: TimeTable = Field(default_factory=TimeTable)
     groups: GroupsTable | None = None
     flows: dict[str, str] = {}
     equations: dict[str, Formula] = {}
+    stages: dict[str, StageCount] = {}
+    events: dict[str, EventTable] = {}
     define: dict[str, Formulas] = {}
     initial: dict[str, Formulas] = {}
     parameters: dict[str, ParameterTable] = {}
@@ -28,6 +32,7 @@ class Spec(Table):
     data: DataTable = Field(default_factory=DataTable)
     observe: dict[str, ObserveTable] = {}
     fit: FitTable = Field(default_factory=FitTable)
+    forecast: ForecastTable = Field(default_factory=ForecastTable)
     analyze: AnalyzeTable = Field(default_factory=AnalyzeTable)
     outcomes: dict[str, MeasureTable] = {}
     scenarios: dict[str, dict[str, Formulas]] = {}
