@@ -12,7 +12,6 @@ import episwarm
 from episwarm.model.symbolic import latex_name
 from episwarm.report.typesetting import mathml
 
-HOSTILE = r'=<script>alert(1)</script> $\frac{$ } "../x'
 
 
 class Page(HTMLParser):
@@ -29,29 +28,6 @@ class Page(HTMLParser):
         self.text += data.replace("\u00a0", " ")
 
 
-@pytest.fixture(scope="module")
-def run():
-    cases = np.random.default_rng(0).poisson(10 * np.exp(0.2 * np.arange(10)))
-    tables = {
-        "name": HOSTILE,
-        "time": {"unit": "day", "end": 30},
-        "groups": {"names": [HOSTILE, "_b"]},
-        "flows": {"infection": "S -> I : (1 - u) * beta * S * (C @ I) / 1000", "recovery": "I -> : I / 5"},
-        "initial": {"S": 995, "I": 5},
-        "parameters": {"beta": {"min": 0, "max": 2}, "C": [[0.8, 0.2], [0.3, 0.7]]},
-        "data": pd.DataFrame({"date": pd.date_range("2024-03-01", periods=10), HOSTILE: cases}),
-        "observe": {HOSTILE: {"value": "sum(I)", "noise": "poisson"}},
-        "controls": {"u": {"min": 0, "max": 0.5, "start": "after-data"}},
-        "objective": {"running": "sum(I) + 2000 * u^2"},
-    }
-    return episwarm.run(episwarm.Study.from_dict(tables), draws=100)
-
-
-@pytest.fixture(scope="module")
-def folder(run, tmp_path_factory):
-    return episwarm.save(run, tmp_path_factory.mktemp("results"))[0].parent
-
-
 def test_the_report_is_whole_and_needs_no_network(run, folder):
     page = Page((folder / "report.html").read_text(encoding="utf-8"))
     sections = [
@@ -61,6 +37,7 @@ def test_the_report_is_whole_and_needs_no_network(run, folder):
         "Convergence",
         "Thresholds",
         "Forecast",
+"Scenarios",
         "The plan",
         "Adjoint",
     ]
@@ -71,21 +48,21 @@ def test_the_report_is_whole_and_needs_no_network(run, folder):
     assert not page.tags & {"script", "link", "iframe"}
 
 
-def test_users_text_stays_text_in_files(folder):
+def test_users_text_stays_text_in_files(folder, hostile):
     cells = [
         cell
         for path in folder.glob("*.csv")
         for row in csv.reader(path.read_text("utf-8-sig").splitlines())
         for cell in row
     ]
-    assert f"'{HOSTILE}" in cells
+    assert f"'{hostile}" in cells
     assert not [cell for cell in cells if cell.startswith(("=", "@", "+"))]
     assert all(path.name.strip(".").replace("-", "").replace(".", "").isalnum() for path in folder.iterdir())
 
 
-def test_users_text_stays_text_in_equations():
-    page = Page(str(mathml(latex_name(f"I[{HOSTILE}]") + r" + \text{a \textless{}b\textgreater{} c}")))
-    assert page.text == f"I{HOSTILE}+a <b> c"
+def test_users_text_stays_text_in_equations(hostile):
+    page = Page(str(mathml(latex_name(f"I[{hostile}]") + r" + \text{a \textless{}b\textgreater{} c}")))
+    assert page.text == f"I{hostile}+a <b> c"
     assert not page.tags & {"script", "b"}
 
 

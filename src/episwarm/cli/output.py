@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import json
 import re
@@ -121,6 +122,7 @@ def _grid(table: Table, rows: list[tuple[object, ...]]) -> object:
 def rare_collections() -> Iterator[None]:
     from episwarm.report.pictures import ALLOCATIONS_BETWEEN_COLLECTIONS
 
+    atexit.register(gc.freeze)  # Collecting on the way out would take a third of a second.
     usual = gc.get_threshold()
     gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
     try:

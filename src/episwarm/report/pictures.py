@@ -27,10 +27,15 @@ class Picture:
 
 
 def draw(result: Result) -> list[Picture]:
-    return [
-        Picture(name, str(figure.get_label()), rendered(figure, "png"), rendered(figure, "pdf"))
-        for name, figure in all_figures(result).items()
-    ]
+    import matplotlib
+
+    from episwarm.report.plots.fonts import quick_font
+
+    with matplotlib.rc_context(quick_font()):
+        return [
+            Picture(name, str(figure.get_label()), rendered(figure, "png"), rendered(figure, "pdf"))
+            for name, figure in all_figures(result).items()
+        ]
 
 
 class DrawingAhead:

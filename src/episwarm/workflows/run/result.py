@@ -61,6 +61,7 @@ class Run(Result):
         """What bears on the decision comes first. A warning is minor if the part that raised it says so."""
         minor = {own(w) for part in self.parts() for w in part.warnings if w not in part.caveats()}
         deciding = [own(w) for part in (self.plan, self.forecast, self.scenarios) if part for w in part.caveats()]
+        deciding = [w for w in deciding if w not in (self.fit or self.study).warnings]
         return [w for w in dict.fromkeys([*self.failures, *deciding, *self.warnings]) if w not in minor]
 
     def findings(self) -> list[str]:
