@@ -2,16 +2,11 @@ import csv
 import json
 from html.parser import HTMLParser
 
-import numpy as np
-import pandas as pd
-import pytest
 from matplotlib.figure import Figure
 from support import command
 
-import episwarm
 from episwarm.model.symbolic import latex_name
 from episwarm.report.typesetting import mathml
-
 
 
 class Page(HTMLParser):
@@ -37,7 +32,7 @@ def test_the_report_is_whole_and_needs_no_network(run, folder):
         "Convergence",
         "Thresholds",
         "Forecast",
-"Scenarios",
+        "Scenarios",
         "The plan",
         "Adjoint",
     ]

@@ -61,3 +61,12 @@ def test_a_finished_result_clears_away_its_unfinished_one(fit, tmp_path):
     assert episwarm.save(replace(fit, interrupted=True), tmp_path)[0].parent.name == "interrupted"
     episwarm.save(fit, tmp_path)
     assert not (tmp_path / "interrupted").exists()
+
+
+def test_files_with_dictated_names_outlast_later_results(fit, tmp_path, monkeypatch):
+    for name, text in ("2025-01-04-a.csv", "old"), ("2025-01-11-a.csv", "first"), ("2025-01-11-a.csv", "second"):
+        monkeypatch.setattr(episwarm.Fit, "named_files", lambda self, name=name, text=text: {name: text})
+        assert tmp_path / name in episwarm.save(
+            replace(fit, parameters={"beta": float(len(text)), "gamma": 1.0}), tmp_path
+        )
+    assert [path.read_text() for path in sorted(tmp_path.glob("2025*"))] == ["old", "second"]

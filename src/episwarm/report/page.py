@@ -12,6 +12,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from episwarm.errors import InputError
+from episwarm.report.formula_width import with_widths
 from episwarm.report.pictures import Picture
 from episwarm.report.plots import plot, rendered
 from episwarm.results import Result, cell
@@ -56,6 +57,8 @@ def notebook_html(result: Result) -> str:
 
 def report_html(run: Run, pictures: Mapping[Result, list[Picture]]) -> str:
     """`pictures` holds the figures of the run and of each of its parts."""
+    from markupsafe import Markup
+
     from episwarm.report.typesetting import mathml, model_equations
 
     study, snapshot = run.study, run.study.snapshot()
@@ -65,7 +68,7 @@ def report_html(run: Run, pictures: Mapping[Result, list[Picture]]) -> str:
         pictures=pictures,
         questions=QUESTIONS,
         caveats=[_in_brief(warning) for warning in run.caveats()],
-        mathml=mathml,
+        mathml=lambda latex: Markup(with_widths(mathml(latex))),
         equations=list(model_equations(study)),
         source=study.document.text or json.dumps(snapshot["tables"], indent=1, ensure_ascii=False),
         file=PurePath(study.document.origin).name if study.document.text else None,

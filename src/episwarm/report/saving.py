@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from episwarm.errors import InputError
-from episwarm.folder import Written, discard, holds_results, replace_results
+from episwarm.folder import Written, discard, holds_results, replace_results, write_files
 from episwarm.progress import task
-from episwarm.report.lineage import belongs_beside
+from episwarm.report.lineage import belongs_beside, named_owner
 from episwarm.report.page import report_html
 from episwarm.report.pictures import DrawingAhead, draw
 from episwarm.results import Result, Table
@@ -41,6 +41,8 @@ def write_result(result: Result, folder: Path, hurried: bool, ahead: DrawingAhea
     if hurried and (holds_results(folder) or any(os.path.lexists(folder / name) for name in files)):
         folder = unfinished
     written = replace_results(folder, result.kind, files, partial(belongs_beside, files[f"{result.kind}.json"]))
+    for name, text in result.named_files().items():
+        written.paths.extend(write_files(folder, named_owner(name), {name: text.encode()}))
     if not hurried:
         discard(unfinished, result.kind)
     return written

@@ -60,6 +60,10 @@ class Result(Frozen, ABC):
         """Further text files to save, by name."""
         return {}
 
+    def named_files(self) -> dict[str, str]:
+        """Text files whose names someone else dictates, and the result has checked. Later results leave them be."""
+        return {}
+
     def provenance(self) -> dict[str, Any]:
         """What a saved copy holds beside the result, so that it can be repeated or carried on from."""
         study = getattr(self, "study", None)

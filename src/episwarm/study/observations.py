@@ -73,7 +73,10 @@ def make_observations(
         with document.at("observe", name):
             _check_keys(table, next(iter(spec.observe.values())))
             texts = (table.value or table.incidence or "", table.sd or table.size, table.delay and table.delay.mean)
-            parts = [_expressions(scope, text, names != [name]) if text is not None else [None] * len(names) for text in texts]
+            parts = [
+                _expressions(scope, text, names != [name]) if text is not None else [None] * len(names)
+                for text in texts
+            ]
             for label, expr, spread, mean in zip(names, *parts, strict=True):
                 assert expr is not None
                 series, trials = file_inputs.observed[label], file_inputs.trials.get(label)
