@@ -97,12 +97,19 @@ def check_trajectory(
 ) -> list[str]:
     """A warning unless SciPy gives the same (states, times)."""
     system = replace(system, outputs=tuple(map(symbol, system.states)))
-    path = solve_with_scipy(system, times, values, most_calls=min(400_000, _MOST_OPERATIONS // len(walk(system.rates))))
+    most_calls = min(400_000, _MOST_OPERATIONS // len(walk(system.rates)))
+    path = solve_with_scipy(system, times, values, most_calls=most_calls)
     if path.status != Status.SOLVED:
         return [f"The result is not verified: SciPy's solver stops at t = {path.reached:.5g}."]
-    sizes = np.abs(path.values).max(axis=1)
-    gaps = np.abs(states - path.values).max(axis=1) / np.maximum(sizes, 1e-6 * sizes.max() + 1e-300)
-    return _disagreement(gaps.max(), integrator, f" of {system.states[gaps.argmax()]}")
+    sizes = np.abs(path.values).max(axis=1, keepdims=True)
+    sizes = np.maximum(sizes, 1e-6 * sizes.max() + 1e-300)
+    gaps = np.abs(states - path.values) / sizes
+    if gaps.max() > 1e-5 and any(event.when for event in system.events):
+        # A condition may turn true within rounding of an output time, and either side of it is then right.
+        for shift in np.array([-1e-8, 1e-8]) * (times[-1] - times[0]):
+            near = solve_with_scipy(system, np.append(times[0], times[1:] + shift), values, most_calls=most_calls)
+            gaps = np.fmin(gaps, np.abs(states - near.values) / sizes)
+    return _disagreement(gaps.max(), integrator, f" of {system.states[gaps.max(axis=1).argmax()]}")
 
 
 def without_effect(objective: Objective, point: Floats, names: Sequence[str]) -> list[str]:

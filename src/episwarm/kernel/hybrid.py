@@ -12,7 +12,7 @@ from math import inf, nan
 
 from episwarm.errors import InputError, listed
 from episwarm.kernel.emptying import drained_by_roots, guarded, is_root, vanishing_with
-from episwarm.kernel.stops import MAX_REPEATS, unplaced
+from episwarm.kernel.stops import MAX_REPEATS, jumps_without_stops
 from episwarm.kernel.switches import NOW, SLIVER, Switches
 from episwarm.model.calculus import jacobian
 from episwarm.model.graph import ONE, TIME, ZERO, Expr, apply, const, names_in, rebuild, replace, symbol, total, walk
@@ -47,7 +47,7 @@ def piece_names(curve: int) -> tuple[str, str]:
 
 def hybrid(system: System, known: Mapping[str, float]) -> Hybrid:
     system = _without_kinks(system) if system.peaks else system
-    return _hybrid(system, unplaced(system, frozenset(known)))
+    return _hybrid(system, jumps_without_stops(system, frozenset(known)))
 
 
 @lru_cache(maxsize=32)

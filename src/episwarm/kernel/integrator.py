@@ -17,9 +17,11 @@ from episwarm.kernel.methods import Attempt, Method, Stepping
 from episwarm.kernel.stiffness import StiffnessWatch
 from episwarm.kernel.switches import RTOL, SLIVER
 from episwarm.kernel.tolerance import Tolerance
-from episwarm.kernel.watching import Inside, Summits
+from episwarm.kernel.watching import DenseStep, RunningPeaks
 
 HUGE = 1e100  # A state beyond this has blown up.
+# A trough or a blow-up lasts many steps, so it is enough to look for one every so many stops, and steps between them.
+_STOPS_A_LOOK, _STEPS_A_LOOK = 6, 8
 
 
 class Status(IntEnum):
@@ -50,6 +52,7 @@ def compile_integrator(hybrid: Hybrid, method: Method, target: Target, careful: 
         for i in code.range(given.size):
             given[i] = inputs.gather(rows, given.size, i)
         run = _start(equations, given, stops[0], settings, careful)
+        look_in = Variable(code, 0.0)
         for stop in code.range(stop_count):
             row = stop * (4 + 4 * len(system.curves))
             _enter_pieces(equations, given, stops, row)
@@ -57,6 +60,11 @@ def compile_integrator(hybrid: Hybrid, method: Method, target: Target, careful: 
             for _ in code.range(stops.index(row + 2)):
                 _report(run, stops[row], results, rows, stops.index(row + 3), reports)
             _advance(run, method, stops[row + 1])
+            look_in.set(look_in.value - 1)
+            with code.while_any(lambda: look_in.value < 0):  # noqa: B023
+                _look(run)
+                look_in.set(_STOPS_A_LOOK - 1 if method.error_order else 0)
+        _look(run)
         steps = settings[2] - run.steps_left.value
         for column, value in enumerate((run.status.value, run.t.value, steps, run.tolerance.trough.value)):
             ends.scatter(rows, 4, column, value)
@@ -77,7 +85,7 @@ class _Run:
     steps_left: Variable
     last_error: Variable
     tolerance: Tolerance
-    summits: Summits
+    peaks: RunningPeaks
     sliver: Lanes
     stiffness: StiffnessWatch
 
@@ -96,14 +104,14 @@ def _start(equations: Equations, inputs: Array, t: Lanes, settings: Buffer, care
         y[i] = 0.0
     equations[RTOL], equations[SLIVER] = settings[0], settings[3]
     equations.begin(inputs, t, y, switches)
-    tolerance, summits = Tolerance(equations, y, settings[0], careful), Summits(equations)
+    tolerance, peaks = Tolerance(equations, y, settings[0], careful), RunningPeaks(equations)
     poison = Variable(code, 0.0)  # 0 x is NaN unless x is finite.
     for i in code.range(inputs.size):
         poison.set(poison.value + inputs[i] * 0.0)
     status = poison.value.equals(0).where(Status.SOLVED, Status.FAILED)
     time, h, status_now, steps, error = (Variable(code, x) for x in (t, settings[1], status, settings[2], 1e-4))
     watch = StiffnessWatch(code, settings[4], settings[5])
-    run = _Run(equations, y, slope, switches, time, h, status_now, steps, error, tolerance, summits, settings[3], watch)
+    run = _Run(equations, y, slope, switches, time, h, status_now, steps, error, tolerance, peaks, settings[3], watch)
     _check_size(run)
     if equations.autonomous:
         equations.rates(t, y, slope)
@@ -116,6 +124,11 @@ def _check_size(run: _Run) -> None:
     for i in code.each(run.y.size):
         size.set(size.value + abs(run.y[i]))
     run.status.set(Status.FAILED, only=~(size.value < HUGE))
+
+
+def _look(run: _Run) -> None:
+    run.tolerance.note(run.y)
+    _check_size(run)
 
 
 def _enter_pieces(equations: Equations, inputs: Array, stops: Buffer, row: Index) -> None:
@@ -152,7 +165,7 @@ def _report(run: _Run, t: Lanes, results: Buffer, rows: Rows, column: Index, col
         line[i + len(system.outputs)] = run.y[i + len(system.states)]
     for i in code.each(run.y.size - len(system.states)):
         run.y[i + len(system.states)] = 0.0
-    run.summits.report(t, run.y, line, len(system.outputs) + len(system.integrals))
+    run.peaks.report(t, run.y, line, len(system.outputs) + len(system.integrals))
     for k in code.range(line.size):
         results.scatter(rows, columns * line.size, k * columns + column, line[k])
 
@@ -183,12 +196,11 @@ def _advance(run: _Run, method: Method, stop: Lanes) -> None:
             rates(earliest, run.y, run.slope)
             on = Stepping(code, run.y, run.slope, rates, lambda t: equations.jacobian(t.at_least(earliest), run.y))
             _steps(run, method, on, end, inside)
-    _check_size(run)
 
 
 def _steps(run: _Run, method: Method, on: Stepping, end: Variable, inside: Callable[[Lanes], Lanes]) -> None:
     """Step to the end of a span. A lane in which a margin turns negative ends its span there."""
-    hybrid = run.equations.hybrid
+    hybrid, look_at = run.equations.hybrid, Variable(on.code, run.steps_left.value - _STEPS_A_LOOK)
     with on.code.while_any(lambda: run.before(end.value)):
         active, t, wanted = run.before(end.value), run.t.value, run.h.value
         left = end.value - t
@@ -202,7 +214,7 @@ def _steps(run: _Run, method: Method, on: Stepping, end: Variable, inside: Calla
             run.status.set(Status.OUT_OF_STEPS, only=stiff)
         reached = last.where(end.value, t + h)
         if hybrid.margins or hybrid.peaks:
-            step, share = Inside(run.equations, run.y, attempt, t, h, inside), on.code.number(1)
+            step, share = DenseStep(run.equations, run.y, attempt, t, h, inside), on.code.number(1)
             if hybrid.margins:
                 share, cut, again = step.crossing(accepted, run.sliver)
                 reached, point = (share < 1).where((t + share * h).at_most(reached), reached), step.state(share)
@@ -210,14 +222,19 @@ def _steps(run: _Run, method: Method, on: Stepping, end: Variable, inside: Calla
                 accepted &= ~again
                 for i in on.code.each(run.y.size):
                     attempt.y[i] = cut.where(point[i], attempt.y[i])
-            step.look_for_peaks(run.summits, share, accepted)
+            step.look_for_peaks(run.peaks, share, accepted)
         for i in on.code.each(run.y.size):
             run.y[i] = accepted.where(attempt.y[i], run.y[i])
             run.slope[i] = accepted.where(attempt.slope[i], run.slope[i])
         run.t.set(reached, only=accepted)
-        if method.error_order:
-            run.tolerance.note(run.y, attempt.damps_growth and attempt.damps_growth & active)
         run.spend_a_step(active)
+        if attempt.damps_growth:
+            run.tolerance.note(run.y, hidden_growth=attempt.damps_growth & active)
+        elif method.error_order:
+            with on.code.while_any(lambda: run.steps_left.value <= look_at.value):
+                due = run.steps_left.value <= look_at.value
+                run.tolerance.note(run.y, only=due)
+                look_at.set(look_at.value - _STEPS_A_LOOK, only=due)
 
 
 def _control(run: _Run, method: Method, attempt: Attempt, h: Lanes, active: Mask) -> Mask:

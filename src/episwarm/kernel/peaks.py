@@ -10,7 +10,7 @@ SAMPLES = ("#0", "#1", "#2", "#3")
 UNTIL = "#until"
 
 
-def _summit() -> tuple[Expr, Expr]:
+def _highest_point() -> tuple[Expr, Expr]:
     f0, f1, f2, f3 = map(symbol, SAMPLES)
     second, third = (f2 - f1) - (f1 - f0), (f3 - f0) - 3 * (f2 - f1)
     # f0 + a x + b x² + c x³, with the samples at x = 0, 1, 2, 3
@@ -24,7 +24,7 @@ def _summit() -> tuple[Expr, Expr]:
 
 
 # Where that cubic is highest from 0 to UNTIL, as a share of the step, and its value there.
-SUMMIT = _summit()
+HIGHEST_POINT = _highest_point()
 
 
 def highest(system: System, values: Floats) -> tuple[Floats, Floats]:

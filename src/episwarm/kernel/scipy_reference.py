@@ -14,7 +14,7 @@ from episwarm.errors import ComputationError
 from episwarm.kernel.emptying import guarded
 from episwarm.kernel.hybrid import Hybrid, hybrid
 from episwarm.kernel.integrator import HUGE, Status
-from episwarm.kernel.scipy_stepping import Halt, Stepper
+from episwarm.kernel.scipy_stepping import Halt, LsodaRun
 from episwarm.kernel.stops import all_stops, sliver, timing
 from episwarm.kernel.tolerance import ABSOLUTE, DEEP, EMPTY, NEGLIGIBLE
 from episwarm.model.graph import ZERO, Expr, names_in
@@ -99,15 +99,21 @@ class _Task:
 def _step_by_step(task: _Task) -> Floats:
     times, longest = task.times, task.longest_step or np.inf
     knots = [knot for curve in task.hybrid.system.curves for knot in curve.knots if times[0] < knot < times[-1]]
-    edges = np.unique(np.concatenate([times, knots, task.stops]))
-    stepper = Stepper(task.hybrid, task.values, times[0], task.rtol, sliver(times), task.most_calls + 50 * len(edges))
-    stepper.visited = task.visited
-    lines = []
+    edges = np.unique(np.concatenate([times[[0, -1]], knots, task.stops]))
+    # Each fresh start costs LSODA many steps, so an output is a stop only if it must be.
+    after, system = np.searchsorted(edges, times), task.hybrid.system
+    near = np.minimum(edges[after] - times, np.abs(times - edges[after - 1])) <= 100 * sliver(times)
+    stopped = near | bool(system.integrals or system.peaks)
+    edges = np.union1d(edges, times[stopped])
+    run = LsodaRun(task.hybrid, task.values, times[0], task.rtol, sliver(times), task.most_calls + 50 * len(edges))
+    run.visited = task.visited
+    run.passing.extend(times[~stopped])
     for edge, reported in zip(edges, np.isin(edges, times), strict=True):
-        stepper.advance(edge, lambda y: {"rtol": task.rtol, "atol": task.atol(y), "max_step": longest})
-        stepper.arrive()
-        lines += [stepper.report()] if reported else []
-    return np.array(lines).T
+        run.advance(edge, lambda y: {"rtol": task.rtol, "atol": task.atol(y), "max_step": longest})
+        run.arrive()
+        if reported:
+            run.report()
+    return np.array(run.lines).T
 
 
 def _span_by_span(task: _Task) -> Floats:

@@ -1,5 +1,6 @@
 """SciPy's LSODA a step at a time, for a system with events, switches on its states, or peaks."""
 
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.kernel.hybrid import NEXT_EVENT, Hybrid, margin_name, piece_names
 from episwarm.kernel.integrator import HUGE, Status
-from episwarm.kernel.peaks import SAMPLES, SUMMIT, UNTIL
+from episwarm.kernel.peaks import HIGHEST_POINT, SAMPLES, UNTIL
 from episwarm.kernel.switches import NOW, RTOL, SLIVER
 from episwarm.model.graph import Expr, names_in
 from episwarm.model.program import evaluate, program
@@ -22,7 +23,7 @@ class Halt(Exception):
         self.status, self.time = status, time
 
 
-class Stepper:
+class LsodaRun:
     """A solve under way. `y` holds the states, then the integrals; `visited` has the states after each step."""
 
     def __init__(
@@ -42,6 +43,8 @@ class Stepper:
         self.y[: len(self.system.states)] = evaluate(self.system.initial, values)
         self.visited: list[Floats] = []
         self.heights, self.times = np.full((2, len(hybrid.peaks)), -np.inf)
+        self.lines: list[Floats] = []  # the reports so far
+        self.passing: deque[float] = deque()  # output times that are no stops, and are read off the steps
         self._span = start, start
         self._rates, self._margins, self._peaks = map(self._function, (hybrid.rates, hybrid.margins, hybrid.peaks))
         self._outputs, self._round = map(self._function, (hybrid.outputs, [*hybrid.round.values(), hybrid.busy]))
@@ -69,13 +72,12 @@ class Stepper:
         self._span = self.t, self.t
         self._instant()
 
-    def report(self) -> Floats:
+    def report(self) -> None:
         states = len(self.system.states)
         self._offer(self._peaks(self.t, self.y), self.t)
         integrals = self.y[states : states + len(self.system.integrals)]
-        line = np.concatenate([self._outputs(self.t, self.y), integrals, self.heights, self.times])
+        self.lines.append(np.concatenate([self._outputs(self.t, self.y), integrals, self.heights, self.times]))
         self.y[states:], self.heights[:] = 0, -np.inf
-        return line
 
     def advance(self, stop: float, settings: Callable[[Floats], Mapping[str, Any]]) -> None:
         while self.t < stop - self.sliver:
@@ -116,11 +118,14 @@ class Stepper:
             path = solver.dense_output()
             crossing = self._crossing(path, self.t, solver.t) if self.hybrid.margins else None
             reached = solver.t if crossing is None else crossing
+            while self.passing and self.passing[0] <= reached:
+                time = self.passing.popleft()
+                self.lines.append(self._outputs(time, path(time)))
             if self.hybrid.peaks:
                 # LSODA's steps are long for a cubic, so each is looked at in parts.
                 edges = np.linspace(self.t, reached, 5)
                 times = edges[:-1] + np.outer(_THIRDS, np.diff(edges))
-                shares, heights = _summits(self._peaks(times.ravel(), path(times.ravel())).reshape(-1, 4, 4))
+                shares, heights = _highest_points(self._peaks(times.ravel(), path(times.ravel())).reshape(-1, 4, 4))
                 for part in range(4):
                     self._offer(heights[:, part], edges[part] + shares[:, part] * (edges[part + 1] - edges[part]))
             self.t, self.y = reached, solver.y.copy() if crossing is None else path(crossing)
@@ -134,7 +139,9 @@ class Stepper:
 
         times = np.append(low + _THIRDS[:3] * (end - low), end)
         margins = self._margins(times, path(times))
-        shares, depths = _summits(-margins)
+        if not (margins.min(axis=1) <= np.ptp(margins, axis=1)).any():
+            return None
+        shares, depths = _highest_points(-margins)
         suspects = [*times[1:][(margins[:, 1:] < 0).any(axis=0)], *(low + shares[depths > 0] * (end - low))]
         high = next((t for t in sorted(suspects) if t > low and crossed(t)), None)
         while high is not None and high - low > self.sliver / 4:
@@ -147,9 +154,9 @@ class Stepper:
         self.heights, self.times = np.where(higher, heights, self.heights), np.where(higher, times, self.times)
 
 
-_summit = program(SUMMIT, [*SAMPLES, UNTIL])
+_highest_point = program(HIGHEST_POINT, [*SAMPLES, UNTIL])
 
 
-def _summits(samples: Floats) -> list[Floats]:
+def _highest_points(samples: Floats) -> list[Floats]:
     """The four samples of each expression lie along the second axis."""
-    return _summit([*samples.swapaxes(0, 1), np.float64(1)])
+    return _highest_point([*samples.swapaxes(0, 1), np.float64(1)])

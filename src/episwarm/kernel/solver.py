@@ -137,7 +137,7 @@ class Solver:
             # One long implicit step can pass over a whole return, so what is reported does not wait to see it.
             enough = np.where(tails | (stiff & (patience > 1)), Trough.SANK, Trough.RETURNED)
             sunk = (ends[:, 3] >= enough) & (ends[:, 0] != Status.OUT_OF_STEPS)
-            self._take_care(inputs, sunk, stiff, rtol, patience, values, ends)
+            self._retry_carefully(inputs, sunk, stiff, rtol, patience, values, ends)
             values[ends[:, 0] != Status.SOLVED] = np.nan
             if (ends[:, 0] == Status.OUT_OF_STEPS).any():
                 self.gave_up = True
@@ -168,7 +168,7 @@ class Solver:
             in_chunks(with_scipy, len(left), 1)
         return stiff
 
-    def _take_care(
+    def _retry_carefully(
         self, inputs: Floats, sunk: Bools, stiff: Bools, rtol: float, patience: int, values: Floats, ends: Floats
     ) -> None:
         """Solve again with no absolute tolerance. A state that is mere rounding defeats that, and needed no care."""

@@ -10,7 +10,7 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.errors import InputError
 from episwarm.model.arithmetic import COMPARISONS, JUMPS, ROUNDINGS
-from episwarm.model.calculus import gliding, gradient
+from episwarm.model.calculus import gradient, varying_continuously
 from episwarm.model.graph import ONE, TIME, ZERO, Expr, depending, names_in, rebuild, replace, walk
 from episwarm.model.program import evaluate
 from episwarm.model.system import System
@@ -39,7 +39,7 @@ def sliver(times: Floats) -> float:
     return 2e-14 * float(np.abs(times).max())
 
 
-def followed(system: System) -> tuple[Expr, ...]:
+def needed_between_outputs(system: System) -> tuple[Expr, ...]:
     """The expressions that matter between the output times."""
     return (*system.rates, *system.integrals, *system.peaks, *(event.when for event in system.events if event.when))
 
@@ -50,17 +50,17 @@ def _gap(expr: Expr) -> Expr:
 
 @lru_cache(maxsize=32)
 def timing(system: System) -> Timing:
-    roots = followed(system)
+    roots = needed_between_outputs(system)
     curves = {curve.name for curve in system.curves}
     of_state = depending(roots, set(system.states).__contains__)
     of_time = depending(roots, {"t", *curves}.__contains__) - of_state
-    glides = gliding(roots, system.in_motion)
+    continuous = varying_continuously(roots, system.continuous_names)
     switches: list[Expr] = []
     ramps: list[Expr] = []
     crossings: list[Expr] = []
     forcings: list[Expr] = []
     for expr in walk(roots):
-        if expr in of_time and expr.op in (*JUMPS, "min", "max", "abs") and not glides.isdisjoint(expr.args):
+        if expr in of_time and expr.op in (*JUMPS, "min", "max", "abs") and not continuous.isdisjoint(expr.args):
             gap = _gap(expr)
             lines = _lines(gap) if curves.isdisjoint(names_in(gap)) else None
             if expr.op in ROUNDINGS:
@@ -71,7 +71,7 @@ def timing(system: System) -> Timing:
                 switches += [-replace([line], {TIME: ZERO})[0] / slope for line, slope in lines if slope is not ZERO]
         if expr in of_state or expr in roots:
             forcings += [arg for arg in (expr.args if expr in of_state else [expr]) if arg in of_time]
-    smooth = [f for f in forcings if f in glides and "t" in names_in(f) and _lines(f) is None]
+    smooth = [f for f in forcings if f in continuous and "t" in names_in(f) and _lines(f) is None]
     return Timing(*(tuple(dict.fromkeys(found)) for found in (switches, ramps, crossings, smooth)))
 
 
@@ -101,20 +101,23 @@ def _lines(root: Expr) -> list[tuple[Expr, Expr]] | None:
 
 
 @lru_cache(maxsize=32)
-def unplaced(system: System, known: frozenset[str]) -> frozenset[Expr]:
+def jumps_without_stops(system: System, known: frozenset[str]) -> frozenset[Expr]:
     """The inequalities and roundings whose jumps no stop foresees. Each lane must find those as it goes."""
-    roots, found = followed(system), timing(system)
+    roots, found = needed_between_outputs(system), timing(system)
     given = {"t", *known, *(curve.name for curve in system.curves if known.issuperset(curve.inputs))}
     of_state = depending(roots, set(system.states).__contains__)
-    unknown, glides = depending(roots, lambda name: name not in given), gliding(roots, system.in_motion)
+    unknown, continuous = (
+        depending(roots, lambda name: name not in given),
+        varying_continuously(roots, system.continuous_names),
+    )
     sought = set()
     for expr in walk(roots):
         if not unknown.isdisjoint(expr.args):
             unknown.add(expr)
-        if expr.op in ROUNDINGS and expr.args[0] in glides and (expr in unknown or expr.args[0] not in found.ramps):
+        if expr.op in ROUNDINGS and expr.args[0] in continuous and (expr in unknown or expr.args[0] not in found.ramps):
             sought.add(expr)
             unknown.add(expr)
-        elif expr.op in ("lt", "le") and not glides.isdisjoint(expr.args) and expr in unknown:
+        elif expr.op in ("lt", "le") and not continuous.isdisjoint(expr.args) and expr in unknown:
             sought |= {expr} if expr in of_state or _gap(expr) in found.crossings else set()
     return frozenset(sought)
 

@@ -79,10 +79,10 @@ class Tolerance:
             count.set(count.value + self._is_deep(i, y))
         return count.value
 
-    def note(self, y: Array, hidden_growth: Mask | None) -> None:
-        """After each step. States that begin at 0 rise too, but before any has sunk."""
+    def note(self, y: Array, only: Mask | None = None, hidden_growth: Mask | None = None) -> None:
+        """Look for a trough. States that begin at 0 rise too, but before any has sunk."""
         count, before, trough = self._count_sunken(y), self._sunken.value, self.trough.value
         rises = count < before if hidden_growth is None else (count < before) | hidden_growth
         after = rises.where(trough * 2, (count > before).where(Trough.SANK, trough))
-        self.trough.set(after.at_least(trough))
-        self._sunken.set(count)
+        self.trough.set(after.at_least(trough), only)
+        self._sunken.set(count, only)

@@ -7,14 +7,14 @@ from episwarm.kernel.elementary import on_lanes
 from episwarm.kernel.equations import Equations
 from episwarm.kernel.lanes import Array, Index, Lanes, Mask, Variable
 from episwarm.kernel.methods import Attempt
-from episwarm.kernel.peaks import SAMPLES, SUMMIT, UNTIL
+from episwarm.kernel.peaks import HIGHEST_POINT, SAMPLES, UNTIL
 
 # So near either end of a step, its interpolant is as good as the step itself. Further in, the step is taken again.
 _NEAR_AN_END = 0.02
 _NONE = 2.0  # as a share of a step
 
 
-class Summits:
+class RunningPeaks:
     """The highest value of each peak since the last report, and its time."""
 
     def __init__(self, equations: Equations) -> None:
@@ -36,7 +36,7 @@ class Summits:
                 self.heights[i] = -inf
 
 
-class Inside:
+class DenseStep:
     """One step from `y` at `t`, as a cubic in the share of it that is taken."""
 
     def __init__(
@@ -60,9 +60,9 @@ class Inside:
         now = self.t + share * self.h
         return self.equations.watched(now, self._inside(now), self.state(share))
 
-    def _summit(self, i: Index | int, sign: float, until: Lanes) -> list[Lanes]:
+    def _highest_point(self, i: Index | int, sign: float, until: Lanes) -> list[Lanes]:
         values = {name: sample[i] * sign for name, sample in zip(SAMPLES, self._samples, strict=True)}
-        return on_lanes(self.code, SUMMIT, values | {UNTIL: until})
+        return on_lanes(self.code, HIGHEST_POINT, values | {UNTIL: until})
 
     def _crossed(self, margins: Array) -> Mask:
         least = Variable(self.code, 0.0)
@@ -78,7 +78,7 @@ class Inside:
             high.set(k / 3, only=only & self._crossed(self._samples[k]))
         # A margin may dip below zero between two samples.
         for i in code.each(self._margins):
-            share, depth = self._summit(i, -1, code.number(1))
+            share, depth = self._highest_point(i, -1, code.number(1))
             probe.set(share, only=only & (depth > 0) & (share > 0) & (share < probe.value))
         with code.while_any(lambda: probe.value < high.value):
             high.set(probe.value, only=(probe.value < high.value) & self._crossed(self._watched(probe.value)))
@@ -99,7 +99,7 @@ class Inside:
         again = midway() & (self.h > sliver * 100)
         return high.value.at_most(1.0), (high.value <= 1) & ~again, again
 
-    def look_for_peaks(self, summits: Summits, until: Lanes, only: Mask) -> None:
-        for i in self.code.each(summits.heights.size):
-            share, height = self._summit(i + self._margins, 1, until)
-            summits.offer(i, height, self.t + share * self.h, only)
+    def look_for_peaks(self, peaks: RunningPeaks, until: Lanes, only: Mask) -> None:
+        for i in self.code.each(peaks.heights.size):
+            share, height = self._highest_point(i + self._margins, 1, until)
+            peaks.offer(i, height, self.t + share * self.h, only)

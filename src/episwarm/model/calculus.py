@@ -33,7 +33,7 @@ def gradient(root: Expr, names: Sequence[str]) -> tuple[Expr, ...]:
     return tuple(partials.get(name, ZERO) for name in names)
 
 
-def gliding(roots: Sequence[Expr], names: Collection[str]) -> set[Expr]:
+def varying_continuously(roots: Sequence[Expr], names: Collection[str]) -> set[Expr]:
     """The nodes that vary with these names other than by jumps."""
     found: set[Expr] = set()
     for expr in walk(roots):

@@ -110,7 +110,7 @@ class System:
         return (*self.rates, *self.initial, *jumps, *(rate for _, rate in self.settles))
 
     @property
-    def in_motion(self) -> set[str]:
+    def continuous_names(self) -> set[str]:
         """The names whose values change other than by jumps."""
         moving = (state for state, rate in zip_longest(self.states, self.rates) if rate is not graph.ZERO)
         return {"t", *moving, *(curve.name for curve in self.curves if curve.shape == "linear")}

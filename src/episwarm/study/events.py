@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from episwarm.errors import InputError, listed, suggest
-from episwarm.model.calculus import gliding
+from episwarm.model.calculus import varying_continuously
 from episwarm.model.graph import ZERO, Expr, const, names_in, walk
 from episwarm.model.groups import Value, in_group, named, spread, stem
 from episwarm.model.program import evaluate
@@ -105,10 +105,10 @@ def _check_trigger(event: Event, quantities: Quantities, system: System) -> None
         return
     if drifts := [name for name in names_in(event.when) if name in quantities.drifts]:
         raise InputError(f"a condition cannot depend on the drift {listed(drifts)}. Write it in the states.")
-    glides = gliding([event.when], system.in_motion)
-    if event.when in glides:
+    continuous = varying_continuously([event.when], system.continuous_names)
+    if event.when in continuous:
         raise InputError('when is a condition, as in "I > 2000". For a time, use at.')
-    if any(expr.op in ("eq", "ne") and not glides.isdisjoint(expr.args) for expr in walk([event.when])):
+    if any(expr.op in ("eq", "ne") and not continuous.isdisjoint(expr.args) for expr in walk([event.when])):
         raise InputError("== and != cannot catch a value as it passes. Use >= or <=, or at for a time.")
 
 

@@ -21,7 +21,7 @@ from episwarm.noise import NOISES
 from episwarm.study.clock import usual_spacing
 from episwarm.study.document import Document
 from episwarm.study.group_labels import folded, group_order, matrix_in_order
-from episwarm.study.periods import as_counts
+from episwarm.study.periods import as_counts, since_previous
 from episwarm.study.schema.data import FileTable
 from episwarm.study.schema.model import ParameterTable
 from episwarm.study.schema.observe import ObserveTable
@@ -79,7 +79,10 @@ def read_inputs(document: Document, spec: Spec, files: Files, only: Mapping[str,
     reader, found = _Reader(spec, files, only), FileInputs()
     for name, table in spec.observe.items():
         with document.at("observe", name):
-            found.observed.update(own := reader.observed(name, table))
+            own = reader.observed(name, table)
+            if table.covers:
+                own = {label: data.derived(since_previous, series) for label, series in own.items()}
+            found.observed.update(own)
             if table.trials is not None:
                 found.trials.update(reader.trials(name, table, own))
     for name, parameter in spec.parameters.items():

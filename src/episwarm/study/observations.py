@@ -17,7 +17,6 @@ from episwarm.study.clock import Clock, period_starts, usual_spacing
 from episwarm.study.document import Document
 from episwarm.study.file_inputs import FileInputs
 from episwarm.study.parameters import Quantities
-from episwarm.study.periods import since_previous
 from episwarm.study.schema.observe import ObserveTable
 from episwarm.study.schema.spec import Spec
 from episwarm.study.scope import Scope
@@ -72,7 +71,11 @@ def make_observations(
         names = series_names(spec, name)
         with document.at("observe", name):
             _check_keys(table, next(iter(spec.observe.values())))
-            texts = (table.value or table.incidence or "", table.sd or table.size, table.delay and table.delay.mean)
+            texts = (
+                table.value or table.incidence or "",
+                table.sd or table.size,
+                table.delay.mean if table.delay else None,
+            )
             parts = [
                 _expressions(scope, text, names != [name]) if text is not None else [None] * len(names)
                 for text in texts
@@ -90,7 +93,7 @@ def make_observations(
                         one, tested=np.array([clock.from_data(trials.time), trials.values])[:, trials.values > 0]
                     )
                 _check_values(one, clock)
-                warnings += _doubts(one, table, totals and series.since is not None, series, clock)
+                warnings += _warnings(one, totals and series.since is not None, series, clock)
                 observations.append(one)
     return tuple(observations)
 
@@ -159,7 +162,7 @@ def _observation(
 ) -> Observation:
     assert clock.end is not None
     time = clock.from_data(series.time)
-    begins = clock.from_data((since_previous if table.covers else period_starts)(series)) if table.incidence else time
+    begins = clock.from_data(period_starts(series)) if table.incidence else time
     slack = 1e-9 * (clock.end - clock.start)
     kept = np.isfinite(series.values)
     early = "begin" if table.incidence else "lie"
@@ -191,7 +194,7 @@ def _check_values(observation: Observation, clock: Clock) -> None:
             )
 
 
-def _doubts(observation: Observation, table: ObserveTable, totals: bool, series: Series, clock: Clock) -> list[str]:
+def _warnings(observation: Observation, totals: bool, series: Series, clock: Clock) -> list[str]:
     name, values, since = observation.name, observation.values, observation.since
     steps = np.diff(values)
     rises = len(steps) >= 5 and (steps >= 0).mean() >= 0.95 and values[-1] > values[0]
@@ -227,7 +230,7 @@ def _doubts(observation: Observation, table: ObserveTable, totals: bool, series:
             f"their reporting periods, each {observation.period:.4g} long, overlap or leave time out. If each row "
             'counts all since the last, add covers = "since-previous".'
         )
-    if series.dated and series.since is None and not table.covers and (days := _days_without_rows(series)):
+    if series.dated and series.since is None and (days := _days_without_rows(series)):
         doubts.append(
             f"'{name}' has no rows on {listed(days)}, and each row is fitted to one day. If the next row includes "
             'those days, add covers = "since-previous".'

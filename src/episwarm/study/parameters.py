@@ -74,7 +74,7 @@ def declare(
     data_end: float | None,
 ) -> Quantities:
     """`fixed` overrides the study: by a parameter's name for all of its values, or as `beta[port]` for one."""
-    found = _Declarer(spec, clock, fixed)
+    found = _ParameterReader(spec, clock, fixed)
     for name, table in spec.parameters.items():
         with document.at("parameters", name):
             found.parameter(name, table, file_inputs)
@@ -105,7 +105,7 @@ def one_each(given: Any, count: int, key: str, things: str) -> list[Any]:
     return given
 
 
-class _Declarer:
+class _ParameterReader:
     def __init__(self, spec: Spec, clock: Clock, fixed: Mapping[str, float]) -> None:
         self.spec, self.groups, self.clock, self.fixed, self.result = spec, spec.group_names, clock, fixed, Quantities()
 

@@ -20,15 +20,17 @@ def as_counts(series: Series) -> Series:
     return derived(dated, series) if series.period else series
 
 
-def since_previous(series: Series) -> Floats:
-    """Where each row begins if it covers all since the last one with a value."""
+def since_previous(series: Series) -> Series:
+    """With each row covering all the time since the last one that has a value."""
     starts, known = period_starts(series).copy(), np.flatnonzero(np.isfinite(series.values))
     times = series.time[known]
+    if not len(known):
+        return series
     starts[known[1:]] = times[:-1]
     # The first has no row before it. With dates, the same day of the next week shows how much it covers.
     if series.dated and series.since is None and len(same := np.flatnonzero(times == times[0] + 7)):
         starts[known[0]] = times[same[0] - 1] - 7
-    return starts
+    return replace(series, since=starts)
 
 
 def is_count(series: Series, shape: str) -> bool:

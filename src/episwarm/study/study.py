@@ -200,7 +200,7 @@ def build(document: Document, spec: Spec, file_inputs: FileInputs, fixed: Mappin
         system = replace(system, settles=frozen_rates(system, quantities, clock.start))
     values = {name: value for name, value in quantities.inputs.items() if value is not None}
     warnings += event_warnings(spec, system, values, clock) + transposed_matrices(spec, scope, system, flows, values)
-    changed = {*system.in_motion, *(state for event in system.events for state in event.states)}
+    changed = {*system.continuous_names, *(state for event in system.events for state in event.states)}
     if still := [state for state in system.states if state not in changed and stem(state) not in spec.equations]:
         warnings.append(f"No flow or equation changes {listed(still)}.")
     for name in spec.show:
