@@ -13,6 +13,7 @@ def command(
     study: o.StudyFile,
     search: Search,
     no_guess: Annotated[bool, Option("--no-guess", help="Leave the parameters' values out of the search.")] = False,
+    by: o.By = None,
     uncertainty: o.Uncertainty = None,
     draws: o.Draws = None,
     integrator: o.Integrator = None,
@@ -27,7 +28,7 @@ def command(
     """Estimate the parameters from the data."""
     deliver(
         lambda: episwarm.fit(
-            o.open_study(study, values, data),
+            o.open_study(study, values, data, by),
             **search,
             guess=not no_guess,
             seed=seed,

@@ -41,6 +41,11 @@ Scheduler = Annotated[
 ]
 
 
+By = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="Take every region in this column together, sharing parameters.")
+]
+
+
 def pairs(flag: str, given: list[str] | None) -> list[tuple[str, str]]:
     found = []
     for text in given or []:
@@ -64,20 +69,20 @@ def set_values(given: list[str] | None) -> dict[str, float]:
     return values
 
 
-def open_start(path: Path, values: list[str] | None, data: Path | None) -> Study | Fit:
+def open_start(path: Path, values: list[str] | None, data: Path | None, by: str | None = None) -> Study | Fit:
     """A study, or the fit in a saved result."""
     if path.suffix.lower() != ".json":
-        return open_study(path, values, data)
-    if data is not None:
-        raise InputError(f"{path} is a saved fit, which holds its own data. To use --data, start from the study.")
+        return open_study(path, values, data, by)
+    if data is not None or by is not None:
+        raise InputError(f"{path} is a saved fit, which holds its own data. To use --data or --by, start from the study.")
     from episwarm.fitting.saved import load_fit
 
     fixed, fit = set_values(values), load_fit(path)
     return fit.with_values(fixed) if fixed else fit
 
 
-def open_study(path: Path, values: list[str] | None, data: Path | None) -> Study:
-    from episwarm.study import load
+def open_study(path: Path, values: list[str] | None, data: Path | None, by: str | None = None) -> Study:
+    from episwarm.study.panel import open_regions
 
-    fixed, study = set_values(values), load(path, data=data)
+    fixed, study = set_values(values), open_regions(path, by, data)
     return study.with_values(fixed) if fixed else study

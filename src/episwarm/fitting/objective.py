@@ -1,6 +1,9 @@
 """A study's loss as a function of its estimated parameters."""
 
+import copy
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +14,9 @@ from episwarm.fitting.prediction import Prediction, Predictor
 from episwarm.kernel.solver import TIGHT, USUAL, Integrator
 from episwarm.kernel.threads import in_chunks
 from episwarm.model.program import evaluate
-from episwarm.noise import NOISES
+from episwarm.noise import NOISES, Noise
 from episwarm.optimizers import Local, Problem
 from episwarm.study import Study
-from episwarm.study.study import require_study
 
 # One array an observation: (rows,), or (candidates, rows) where each candidate has data of its own.
 Data = Sequence[Floats]
@@ -22,7 +24,7 @@ Data = Sequence[Floats]
 
 def chosen_integrator(study: Study, name: str | None, step: float | None) -> Integrator:
     """The one asked for, else the study's."""
-    table = require_study(study).spec.fit
+    table = study.spec.fit
     name = name or table.integrator
     return Integrator(name, table.step if step is None and name != "adaptive" else step)
 
@@ -40,7 +42,6 @@ class Objective:
         self.study, self.integrator = study, integrator or chosen_integrator(study, None, None)
         self.names = tuple(parameter.name for parameter in study.estimated)
         self.bounds = np.array([(parameter.low, parameter.high) for parameter in study.estimated]).reshape(-1, 2)
-        self.predictor = Predictor(study, study.observations, self.integrator)
         self.data = [observation.values for observation in study.observations]
         self.noises = [NOISES[observation.noise] for observation in study.observations]
         self.count = sum(map(len, self.data))
@@ -50,8 +51,12 @@ class Objective:
         self._known = study.known
         self.lower, self.upper = self.to_search(self.bounds.T)
 
+    @cached_property
+    def predictor(self) -> Predictor:
+        return Predictor(self.study, self.study.observations, self.integrator)
+
     def __reduce__(self) -> tuple[object, ...]:
-        return Objective, (self.study, self.integrator)
+        return type(self), (self.study, self.integrator)
 
     def __call__(self, points: ArrayLike) -> Floats:
         try:
@@ -93,17 +98,25 @@ class Objective:
         # exp(log(x)) need not be x, and an estimate on a bound must be exactly there.
         return np.where(points == self.lower, low, np.where(points == self.upper, high, natural))
 
-    def problem(self) -> Problem:
+    def with_noises(self, noises: Sequence[Noise]) -> Self:
+        other = copy.copy(self)
+        other.noises, other.predictor = list(noises), self.predictor
+        return other
+
+    def guess(self) -> Floats | None:
+        """The study's values as a search point, if it gives any."""
         values = self.study.values
-        guess = None
-        if any(name in values for name in self.names):
-            given = self.to_search(np.array([values.get(name, np.nan) for name in self.names]))
-            guess = np.where(np.isnan(given), (self.lower + self.upper) / 2, given)
+        if not any(name in values for name in self.names):
+            return None
+        given = self.to_search(np.array([values.get(name, np.nan) for name in self.names]))
+        return np.where(np.isnan(given), (self.lower + self.upper) / 2, given)
+
+    def problem(self) -> Problem:
         return Problem(
             lambda points: self.losses(self.from_search(points)),
             self.lower,
             self.upper,
-            guess,
+            self.guess(),
             local=self.local(),
             rough=self.local(rtol=USUAL),
         )
@@ -155,8 +168,3 @@ class Objective:
         """The study's derived quantities at points in natural units, as (points, quantities)."""
         values = {**self._known, **dict(zip(self.names, points.T, strict=True))}
         return evaluate(list(self.study.derived.values()), values).reshape(-1, len(points)).T
-
-
-def objective(study: Study, *, integrator: str | None = None, step: float | None = None) -> Objective:
-    """The study's loss, for any optimizer that takes a vectorised function."""
-    return Objective(study, chosen_integrator(study, integrator, step))

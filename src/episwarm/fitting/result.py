@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.errors import InputError, listed
+from episwarm.errors import InputError, listed, suggest
 from episwarm.fitting.diagnostics import metrics_table
+from episwarm.fitting.filter.objective import FilterObjective
 from episwarm.fitting.objective import Objective
+from episwarm.fitting.objectives import objective_of
 from episwarm.kernel.solver import Integrator
 from episwarm.model.graph import names_in
 from episwarm.results import Draws, Interval, Result, Table, cell, table_of
 from episwarm.study import Study
+from episwarm.study.panel import Panel
 from episwarm.study.trajectory import time_columns
 
 _LOSSES = {"least-squares": "mean squared error", "absolute": "mean absolute error"}
+_BY_NAME = ("parameters", "derived", "metrics", "rival", "expected", "residuals", "curves", "bands")
 METHODS = {
     "wald": "Wald",
     "profile": "profile likelihood",
@@ -39,6 +43,19 @@ class Uncertainty:
     draws: Floats | None = None  # (draws, parameters)
     profiles: Mapping[str, Floats] = field(default_factory=dict)  # (2, n): value, and deviance over its 95% level
     better: Floats | None = None  # a search point that fits better than the estimate, if one turned up
+
+
+@dataclass(frozen=True, eq=False)
+class Filtering:
+    """What a fit of a model with chance has besides."""
+
+    loss_error: float  # the Monte Carlo standard error of the loss
+    particles: int  # of each filter in the search
+    regions: int  # that shared the search
+    noise: float = 0.0  # the standard deviation of one such loss
+    # In search coordinates, and with the Monte Carlo error of the estimates in it. None if the search did not finish.
+    covariance: Floats | None = None
+    quadratic: bool = True  # whether the loss is, near the estimates
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,6 +86,12 @@ class Fit(Result):
     uncertainty: Uncertainty | None = None
     # For each observation, (4, rows): the 95% band of the model, then that of a new observation.
     bands: Mapping[str, Floats] = field(default_factory=dict)
+    filtering: Filtering | None = None
+
+    @property
+    def loss_error(self) -> float:
+        """The Monte Carlo standard error of `loss`; 0 for a model without chance."""
+        return self.filtering.loss_error if self.filtering else 0.0
 
     @property
     def intervals(self) -> Mapping[str, Interval]:
@@ -97,10 +120,38 @@ class Fit(Result):
         return _LOSSES.get(self.study.observations[0].noise, "negative log-likelihood")
 
     def objective(self) -> Objective:
-        return Objective(self.study, self.integrator)
+        objective = objective_of(self.study, self.integrator)
+        if isinstance(objective, FilterObjective) and self.filtering:
+            objective.particles, objective.seed = self.filtering.particles, self.seed
+        return objective
+
+    def region(self, name: str) -> "Fit":
+        """One region's part of a fit made with `by`. Its loss and its search are still those of the whole."""
+        regions = {region.name: region for region in self.study.regions} if isinstance(self.study, Panel) else {}
+        if name not in regions:
+            hint = suggest(str(name), map(str, regions)) if regions else "It was not made with by=..."
+            raise InputError(f"This fit has no region '{name}'. {hint}")
+        region, found, filtering = regions[name], self.uncertainty, self.filtering
+        study, columns = region.study, region.columns
+        names = (*(one.name for one in (*study.estimated, *study.observations)), *study.derived)
+
+        def own(values: Mapping[str, Any]) -> dict[str, Any]:
+            return {n: values[label] for n in names for label in (n, region.label(n)) if label in values}
+
+        if found:
+            keys = ("intervals", "standard_errors", "posterior_mean", "profiles")
+            draws = None if found.draws is None else found.draws[:, columns]
+            parts: dict[str, Any] = {key: own(getattr(found, key)) for key in keys}
+            found = replace(found, draws=draws, better=None, **parts)
+        if filtering and filtering.covariance is not None:
+            filtering = replace(filtering, covariance=filtering.covariance[np.ix_(columns, columns)])
+        parts = {key: own(getattr(self, key)) for key in _BY_NAME}
+        parts |= {key: tuple(own(dict.fromkeys(getattr(self, key)))) for key in ("at_bound", "unidentified")}
+        return replace(self, study=study, uncertainty=found, filtering=filtering, **parts)
 
     def with_values(self, values: Mapping[str, float]) -> "Fit":
         """The same fit with other weights, or other values of parameters that play no part in it."""
+        self.study.all_values(self.parameters)  # This refuses a fit of many regions.
         study = self.study.with_values(values)
         fitted = {*self.parameters, *(name for curve in study.system.curves for name in curve.inputs)}
         observed = [expr for o in study.observations for expr in (o.expr, o.spread) if expr]
@@ -117,6 +168,8 @@ class Fit(Result):
         names = ("parameters", "derived", "loss", "verified_loss", "metrics", "at_bound", "unidentified")
         search = ("optimizer", "evaluations", "restarts", "agreed", "interrupted", "seed")
         fields = {name: getattr(self, name) for name in (*names, *search)}
+        if self.filtering:
+            fields["loss_error"] = self.loss_error
         if found := self.uncertainty:
             fields |= {"uncertainty": found.method, "intervals": found.intervals}
             if found.method == "wald":
@@ -132,13 +185,17 @@ class Fit(Result):
         }
         details |= {"integrator": self.integrator.name, "step": self.integrator.step}
         details["profiles"] = self.uncertainty.profiles if self.uncertainty else {}
+        if self.filtering:
+            details["filtering"] = vars(self.filtering)
         return super().provenance() | {"details": details}
 
     def findings(self) -> list[str]:
         explained = listed((f"{cell(m['r2'], 3)} for {name}" for name, m in self.metrics.items() if m["r2"] <= 1), 4)
-        found = [
-            f"The best fit has a {self.loss_name} of {cell(self.loss)}" + f"; R² is {explained}" * bool(explained) + "."
-        ]
+        # A filter follows the data by design, so its R² says little.
+        more = f"; R² is {explained}" * bool(explained)
+        more = f", by a particle filter with a Monte Carlo error of {self.loss_error:.2g}" if self.filtering else more
+        which = "The best fit has" if self.parameters else "The given values have"
+        found = [f"{which} a {self.loss_name} of {cell(self.loss)}{more}."]
         values = {**self.derived, **self.parameters}
         if self.uncertainty and self.intervals:
             spans = (
@@ -151,7 +208,8 @@ class Fit(Result):
         checked = f" An independent SciPy solve gives {cell(self.verified_loss)}." * bool(
             np.isfinite(self.verified_loss)
         )
-        return [*found, f"The search ({self.optimizer}) took {self.evaluations:,} solves{agreement}.{checked}"]
+        work = f"took {self.evaluations:,} {'filters' if self.filtering else 'solves'}{agreement}.{checked}"
+        return found + [f"The search ({self.optimizer}) {work}"] * bool(self.parameters)
 
     def tables(self) -> list[Table]:
         estimates = [

@@ -8,12 +8,12 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.errors import InputError
-from episwarm.fitting.result import Fit, Uncertainty
+from episwarm.fitting.result import Filtering, Fit, Uncertainty
 from episwarm.kernel.solver import Integrator
 from episwarm.storage import from_json
 from episwarm.study.document import read_bytes
 from episwarm.study.format_1 import from_format_1
-from episwarm.study.study import restore
+from episwarm.study.panel import restore_any
 
 _MAX_BYTES = 500_000_000
 
@@ -41,7 +41,7 @@ def _arrays(table: dict[str, Any]) -> dict[str, Floats]:
 
 def _fit(saved: dict[str, Any]) -> Fit:
     result, details = saved["result"], saved["details"]
-    study = restore(from_format_1(saved["study"]) if saved["format"] == 1 else saved["study"])
+    study = restore_any(from_format_1(saved["study"]) if saved["format"] == 1 else saved["study"])
     names = [parameter.name for parameter in study.estimated]
     expected = _arrays(details["expected"])
     if sorted(result["parameters"]) != sorted(names) or any(
@@ -56,9 +56,14 @@ def _fit(saved: dict[str, Any]) -> Fit:
             standard_errors=_numbers(result.get("standard_errors", {})),
             posterior_mean=_numbers(result.get("posterior_mean", {})),
             effective_draws=result.get("effective_draws"),
-            draws=details["draws"] and np.array(details["draws"], dtype=np.float64).reshape(-1, len(names)),
+            draws=details["draws"] and np.array(details["draws"], dtype=np.float64).reshape(len(details["draws"]), len(names)),
             profiles=_arrays(details["profiles"]),
         )
+    filtering = None
+    if "filtering" in details:
+        covariance = details["filtering"]["covariance"]
+        covariance = covariance and np.array(covariance, dtype=np.float64).reshape(len(names), len(names))
+        filtering = Filtering(**details["filtering"] | {"covariance": covariance})
     return Fit(
         study=study,
         parameters={name: float(result["parameters"][name]) for name in names},
@@ -79,6 +84,7 @@ def _fit(saved: dict[str, Any]) -> Fit:
         curves=_arrays(details["curves"]),
         bands=_arrays(details["bands"]),
         uncertainty=uncertainty,
+        filtering=filtering,
         doubts=tuple(details["doubts"]),
         warnings=tuple(result["warnings"]),
     )

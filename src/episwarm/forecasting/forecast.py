@@ -1,111 +1,32 @@
-"""Forecasts of the observed series, with the uncertainty of the parameters and the noise of new data."""
+"""Forecasts of the observed series, with the uncertainty of the estimates, the model's chance and the noise of data."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+import os
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from episwarm.arrays import Floats
-from episwarm.errors import ComputationError, InputError, check_count, listed
-from episwarm.fitting.fit import fit_first
-from episwarm.fitting.prediction import Prediction, Predictor
-from episwarm.fitting.result import METHODS, Fit
-from episwarm.fitting.uncertainty import with_draws
-from episwarm.fitting.uncertainty.resampling import not_below_zero, with_noise
-from episwarm.forecasting.scores import INNER, MEDIAN, OUTER, QUANTILES
-from episwarm.kernel.solver import USUAL
+from episwarm.errors import InputError, check_count, listed
+from episwarm.executor import Executor
+from episwarm.fitting.objectives import objective_of
+from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
+from episwarm.fitting.result import Fit
+from episwarm.fitting.uncertainty import check_request
+from episwarm.forecasting.hub import Round, check_locations, read_round, submission
+from episwarm.forecasting.origin import HORIZON, MAX_HORIZON, Prospect, Prospects, Request, fitted, from_origin, prospects, standing
+from episwarm.forecasting.recalibration import MOST, needed, recent_origins, widened
+from episwarm.forecasting.result import Forecast
+from episwarm.forecasting.scores import QUANTILES
 from episwarm.model.graph import names_in
-from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
-from episwarm.study.observations import Observation
-from episwarm.study.study import require_study
+from episwarm.study.as_of import data_time
+from episwarm.study.panel import Panel, open_regions, regions_of
 
-HORIZON, MAX_HORIZON = 4, 1000
-_SAMPLES = 10_000
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Forecast(Result):
-    """For each observation, the coming times and the quantiles there: one row a level, one column a time."""
-
-    kind = "forecast"
-    fit: Fit
-    time: Mapping[str, Floats]
-    quantiles: Mapping[str, Floats]
-    location: str | None
-    levels: tuple[float, ...] = QUANTILES
-
-    @property
-    def study(self) -> Study:
-        return self.fit.study
-
-    @property
-    def seed(self) -> int:
-        return self.fit.seed
-
-    def fields(self) -> dict[str, Any]:
-        series = {
-            name: {"time": time, "dates": self.study.clock.dates(time), "median": self.quantiles[name][MEDIAN]}
-            | {"quantiles": dict(zip(map(str, QUANTILES), self.quantiles[name], strict=True))}
-            for name, time in self.time.items()
-        }
-        return {"levels": QUANTILES, "forecasts": series, "parameters": self.fit.parameters}
-
-    def parts(self) -> list[Result]:
-        return [self.fit]
-
-    def findings(self) -> list[str]:
-        assert self.fit.uncertainty is not None
-        found = [self._outlook(name) for name in list(self.quantiles)[:4]]
-        method = METHODS[self.fit.uncertainty.method]
-        return [*found, f"It allows for noise and for the {method} spread of the estimates, but not for a wrong model."]
-
-    def _outlook(self, name: str) -> str:
-        """The first and last periods, and the peak if it lies between them."""
-        q, times = self.quantiles[name], self.time[name]
-        last, peak = len(times) - 1, int(q[MEDIAN].argmax())
-        values = [
-            f"{'a peak of ' * (0 < i < last)}{cell(q[MEDIAN, i], 4)} ({cell(q[OUTER[0], i], 4)} to "
-            f"{cell(q[OUTER[1], i], 4)}) at {self.study.clock.show(times[i])}"
-            for i in sorted({0, peak, last})
-        ]
-        unchecked = ", with no control" * bool(self.study.control_problem.controls)
-        return f"The forecast of {name}{unchecked}, with 95% intervals: {'; '.join(values)}."
-
-    def tables(self) -> list[Table]:
-        positions = {"2.5%": OUTER[0], "25%": INNER[0], "median": MEDIAN, "75%": INNER[1], "97.5%": OUTER[1]}
-        summary = [
-            {"observation": name, "time": self.study.clock.show(time)}
-            | {title: self.quantiles[name][level, i] for title, level in positions.items()}
-            for name, times in self.time.items()
-            for i, time in enumerate(times)
-        ]
-        return [
-            table_of("hubverse", "Quantiles", self._hubverse(), shown=False),
-            table_of("summary", "Forecast", summary),
-        ]
-
-    def _hubverse(self) -> list[dict[str, Any]]:
-        rows, place = [], {"location": self.location} if self.location else {}
-        for observation in self.study.observations:
-            times = np.append(self.study.last_observed, self.time[observation.name])
-            dates = self.study.clock.dates(times)
-            origin, *targets = dates or times.tolist()
-            keys = ("reference_date", "target_end_date") if dates else ("reference_time", "target_time")
-            for horizon, (target, values) in enumerate(
-                zip(targets, self.quantiles[observation.name].T, strict=True), 1
-            ):
-                task = {keys[0]: origin, "target": observation.name, "horizon": horizon, **place, keys[1]: target}
-                rows += [
-                    task | {"output_type": "quantile", "output_type_id": level, "value": value}
-                    for level, value in zip(QUANTILES, values, strict=True)
-                ]
-        return rows
 
 
 def forecast(
-    study: Study | Fit,
+    study: StudyFitOrPath,
     *,
     horizon: int | None = None,
     uncertainty: str | None = None,
@@ -113,78 +34,126 @@ def forecast(
     seed: int | None = None,
     location: str | None = None,
     scheduler: str | None = None,
+    by: str | None = None,
+    data: Any = None,
+    hub: str | os.PathLike[str] | None = None,
+    target: str | None = None,
+    model_id: str | None = None,
 ) -> Forecast:
     """Forecast `horizon` reporting periods past the data: by default up to `[time] end`, or 4 if that is no later.
 
-    A study is fitted first. Draws come from the fit if it has them, else from `uncertainty` (default "bootstrap").
+    A study is fitted first; with `by`, to every region in that column. Draws come from the fit if it has them, else
+    from `uncertainty`. With `hub`, a hub's tasks.json, `save` also writes the submission for that `target`.
+
+    >>> coming = episwarm.forecast(episwarm.example("sir"), horizon=3, uncertainty="wald")
+    >>> coming.quantiles["ill"].shape, coming.rt.now < 1
+    ((23, 3), True)
     """
-    check_horizon(horizon)
-    given = study.study if isinstance(study, Fit) else require_study(study)
-    coming = [_coming(given, observation, horizon) for observation in given.observations]
-    fit = with_draws(fit_first(study, seed), uncertainty or drawing_method(study), draws, scheduler)
-    quantiles, warnings = predictive_quantiles(fit, coming)
+    start = opened(study, by, data)
+    given = start.study if isinstance(start, Fit) else start
+    request = checked_request(start, horizon, uncertainty, draws, seed)
+    origin = float(data_time(given.clock, np.array(given.last_observed)))
+    if location and isinstance(given, Panel):
+        raise InputError("--by names each location. Drop --location.")
+    if hub is None and (target or model_id):
+        raise InputError("--target and --model-id describe a hub's file. Add --hub TASKS.json.")
+    wanted = None if hub is None else _round_for(given, hub, target, model_id, origin, location)
+    if wanted:
+        request = _for_hub(request, wanted, given, origin)
+    start, notes = (start, []) if isinstance(start, Fit) else standing(start)
+    fit = fitted(start, request, scheduler)
+    with Executor(scheduler) as executor:
+        found, warnings = prospects(fit, request, origin, executor)
+        origins = recent_origins(found, origin, given.spec.forecast.recalibrate)
+        work = partial(from_origin, given, replace(request, horizon=request.horizon or HORIZON, levels=QUANTILES))
+        earlier = [one for one in executor.map(work, origins, "Recent errors") if not isinstance(one, str)]
+    factors = needed(found, earlier)
+    found, said, doubts = widened(found, factors, request.levels), *_about_widening(factors, len(earlier), bool(origins))
+    files = {wanted.name: submission(wanted, _submitted(found, target), request.levels, location)} if wanted else {}
+    if wanted and min(wanted.targets.values()) > (first := next(iter(found.values()))).time[min(1, len(first.time) - 1)]:
+        warnings.append(f"The hub's next round, {wanted.name[:10]}, lies well after the data. Are they the latest?")
+    usual = [request.levels.index(level) for level in QUANTILES]
     return Forecast(
         fit=fit,
-        time={o.name: o.time for o in coming},
-        quantiles={o.name: q for o, q in zip(coming, quantiles, strict=True)},
+        prospects={label: replace(one, quantiles=one.quantiles[usual]) for label, one in found.items()},
         location=location,
-        warnings=(*fit.warnings, *warnings, *_assumptions(fit, [o.time for o in coming])),
+        notes=(*notes, *said),
+        widening={name: min(factor, MOST) for name, factor in factors.items() if factor > 1},
+        submission=files,
+        warnings=(*doubts, *fit.warnings, *warnings, *_assumptions(fit, found)),
     )
 
 
-def drawing_method(study: Study | Fit) -> str | None:
-    """The study's own choice of uncertainty, where it gives draws and no fit has settled the matter."""
-    method = None if isinstance(study, Fit) else study.spec.fit.uncertainty
-    return None if method == "profile" else method
+def opened(study: StudyFitOrPath, by: str | None, data: Any) -> Study | Fit:
+    if by is None and data is None:
+        return as_study_or_fit(study)
+    if isinstance(study, Fit) or str(study).lower().endswith(".json"):
+        raise InputError("A saved fit holds its own data and regions. To use --by or --data, start from the study.")
+    return open_regions(study, by, data)
 
 
-def check_horizon(horizon: int | None) -> None:
+def checked_request(
+    start: Study | Fit, horizon: int | None, method: str | None, draws: int | None, seed: int | None
+) -> Request:
+    """The study's own choice of uncertainty counts where it gives draws, and no fit has settled the matter."""
     check_count("horizon, in reporting periods,", horizon, 1, MAX_HORIZON)
-
-
-def _ends_after_data(study: Study) -> bool:
-    return all(study.span[1] > observation.time[-1] + 0.9 * observation.period for observation in study.observations)
-
-
-def _coming(study: Study, observation: Observation, horizon: int | None) -> Observation:
-    if np.isnan(observation.period):
+    if method is None and isinstance(start, Study) and start.spec.fit.uncertainty != "profile":
+        method = start.spec.fit.uncertainty
+    study = start.study if isinstance(start, Fit) else start
+    check_request(objective_of(study), method, draws, need_draws=True)
+    for observation in (one for one in study.observations if np.isnan(one.period) and not isinstance(study, Panel)):
         raise InputError(f"'{observation.name}' has a single row, which does not show how often it is reported.")
-    last, period = observation.time[-1], observation.period
-    # Every series is forecast from the end of all the data, even if its own last rows are missing.
-    late, to_end = (int((time - last) / period + 0.1) for time in (study.last_observed, study.span[1]))
-    count = horizon or (min(to_end - late, MAX_HORIZON) if _ends_after_data(study) else 0) or HORIZON
-    times = study.clock.periods_from(last, period, late + count)[late:]
-    return replace(observation, time=times[1:], since=None if observation.since is None else times[:-1])
+    return Request(horizon, method, draws, seed)
 
 
-def predictive_quantiles(fit: Fit, coming: Sequence[Observation]) -> tuple[list[Floats], list[str]]:
-    """The quantiles of new data, for the fit's own observations moved to other times."""
-    assert fit.draws is not None
-    predictions = Predictor(fit.study, coming, fit.integrator)(fit.draws[:_SAMPLES], USUAL)
-    solved = np.all([np.isfinite(prediction.mean).all(axis=1) for prediction in predictions], axis=0)
-    if solved.mean() < 0.9:
-        raise ComputationError(
-            f"The model blows up before the horizon in {1 - solved.mean():.0%} of the draws. Shorten it."
-        )
-    chosen = np.resize(np.flatnonzero(solved), _SAMPLES // solved.sum() * solved.sum())
-    repeated = [Prediction(p.mean[chosen], None if p.spread is None else p.spread[chosen]) for p in predictions]
-    samples = with_noise(fit, fit.objective(), repeated, np.random.default_rng([fit.seed, 5]))
-    quantiles = [
-        not_below_zero(observation, np.quantile(sample, QUANTILES, axis=0, method="inverted_cdf"))
-        for observation, sample in zip(fit.study.observations, samples, strict=True)
-    ]
-    failed = f"{(~solved).sum()} of {len(solved)} draws blow up before the horizon, so the upper quantiles are too low."
-    return quantiles, [failed] * (not solved.all())
+def _round_for(
+    study: Study, hub: str | os.PathLike[str], target: str | None, model_id: str | None, day: float, place: str | None
+) -> Round:
+    if study.clock.origin is None:
+        raise InputError("A hub's forecasts are dated, and this study's times are numbers. Use a column of dates.")
+    wanted, names = read_round(hub, target, model_id, day), [o.name for o in regions_of(study)[0].study.observations]
+    if len(names) > 1 and target not in names:
+        raise InputError(f"The study observes {listed(names)}. Name the one for the hub as its target: [observe.\"{target}\"].")
+    check_locations(wanted, [region.name or place for region in regions_of(study)])
+    return wanted
 
 
-def _assumptions(fit: Fit, times: list[Floats]) -> list[str]:
-    warnings, until = [], max(time[-1] for time in times)
-    if max(map(len, times)) == MAX_HORIZON and until < fit.study.span[1]:
-        warnings.append(f"The forecast stops at {fit.study.clock.show(until)}: {MAX_HORIZON} periods is the limit.")
-    if flat := [curve.name for curve in fit.study.system.curves if curve.knots[-1] < until]:
+def _for_hub(request: Request, wanted: Round, study: Study, origin: float) -> Request:
+    first, last = study.clock.from_data(np.array([origin, max(wanted.targets.values())]))
+    periods = int(np.ceil((last - first) / np.nanmin([one.period for one in study.observations]) - 1e-6))
+    check_count("number of periods up to the hub's last horizon", periods, 1, MAX_HORIZON)
+    return replace(request, horizon=max(request.horizon or 0, periods), levels=tuple(sorted({*QUANTILES, *wanted.levels})))
+
+
+def _submitted(found: Prospects, target: str | None) -> list[Prospect]:
+    return [one for one in found.values() if one.name == target] or list(found.values())
+
+
+def _about_widening(factors: dict[str, float], origins: int, asked: bool) -> tuple[list[str], list[str]]:
+    """Notes, and warnings."""
+    notes, warnings = ["There are too few earlier forecasts to recalibrate the intervals."] * (asked and not factors), []
+    for name, factor in factors.items():
+        recent = f"the errors of the last {origins} forecasts"
+        if factor <= 1:
+            notes.append(f"The intervals of {name} are wide enough for {recent}.")
+            continue
+        notes.append(f"The tails of {name} were widened {min(factor, MOST):.2f} times, on the log scale, for {recent}.")
+        if factor > 1.25 * MOST:
+            warnings.append(
+                f"Recent forecasts of {name} missed by far more than their intervals allowed. These are widened as "
+                "far as they may be, and may still be too narrow."
+            )
+    return notes, warnings
+
+
+def _assumptions(fit: Fit, found: Prospects) -> list[str]:
+    study, system, warnings = fit.study, fit.study.system, []
+    until = float(study.clock.from_data(np.array(max(one.time[-1] for one in found.values()))))
+    if max(len(one.time) for one in found.values()) == MAX_HORIZON and until < study.span[1]:
+        warnings.append(f"The forecast stops at {study.clock.show(until)}: {MAX_HORIZON} periods is the limit.")
+    if flat := [curve.name for curve in system.curves if curve.knots[-1] < until]:
         warnings.append(f"The forecast holds {listed(flat)} at the last value; a change there would move it.")
-    system = fit.study.system
-    dynamic = {*names_in(*system.rates, *system.initial), *(name for curve in system.curves for name in curve.inputs)}
+    dynamic = {*names_in(*system.dynamics), *(name for curve in system.curves for name in curve.inputs)}
     if dynamic.intersection(fit.unidentified) and fit.uncertainty and fit.uncertainty.method != "mcmc":
         warnings.append("The draws do not explore what the data leave open, so the forecast may be too sure. Try mcmc.")
     return warnings

@@ -7,6 +7,7 @@ import numpy as np
 
 from episwarm.arrays import Floats, Ints
 from episwarm.kernel.solver import ADAPTIVE, Integrator
+from episwarm.simulation.paths import Paths
 from episwarm.study import Study
 
 
@@ -16,6 +17,10 @@ class Present:
 
     time: float
     states: Floats  # (members, the system's states)
+    past: Paths  # the states, the drifts and what is observed, up to that time
+
+    def take(self, members: Ints | slice) -> "Present":
+        return Present(self.time, self.states[members], self.past.take(members))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +61,7 @@ class Ensemble:
         return replace(
             self,
             values=self.values[members],
-            present=self.present and Present(self.present.time, self.present.states[members]),
+            present=self.present and self.present.take(members),
             history={name: path[members] for name, path in self.history.items()},
         )
 

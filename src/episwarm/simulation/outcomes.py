@@ -15,15 +15,14 @@ def outcomes_of(
     ensemble: Ensemble, measures: Mapping[str, Measure], end: float, changes: Changes | None = None, rtol: float = USUAL
 ) -> dict[str, Floats]:
     """Each measure from the ensemble's start to `end`, as one value a member; NaN for one that cannot be solved."""
-    outputs = list(dict.fromkeys(m.expr for m in measures.values() if m.kind != "total"))
-    integrals = list(dict.fromkeys(m.expr for m in measures.values() if m.kind == "total"))
-    times = np.linspace(ensemble.start, end, 1001 if any(m.kind == "peak" for m in measures.values()) else 2)
-    values = run_forward(ensemble, times, outputs, integrals, changes, rtol)
-    found = {}
-    for name, measure in measures.items():
-        if measure.kind == "total":
-            found[name] = values[:, len(outputs) + integrals.index(measure.expr), 1:].sum(axis=1)
-        else:
-            path = values[:, outputs.index(measure.expr)]
-            found[name] = path.max(axis=1) if measure.kind == "peak" else path[:, -1]
-    return found
+    wanted = {
+        kind: list(dict.fromkeys(measure.expr for measure in measures.values() if measure.kind == kind))
+        for kind in ("final", "total", "peak")
+    }
+    times = np.array([ensemble.start, end])
+    values = run_forward(ensemble, times, wanted["final"], wanted["total"], changes, rtol, wanted["peak"])
+    row = {key: i for i, key in enumerate((kind, expr) for kind, exprs in wanted.items() for expr in exprs)}
+    return {
+        name: values[:, row[m.kind, m.expr]].max(axis=1) if m.kind == "peak" else values[:, row[m.kind, m.expr], -1]
+        for name, m in measures.items()
+    }

@@ -16,7 +16,7 @@ from episwarm.study.parameters import Quantities
 from episwarm.study.schema.spec import Spec
 
 MAX_PERIODS = 20_000
-MAX_STEPS = 10_000_000
+MAX_STEPS = 1_000_000
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from episwarm.arrays import Floats, Ints
 from episwarm.errors import ComputationError, InputError, check_count, listed
 from episwarm.executor import Executor
-from episwarm.fitting.fit import fittable
+from episwarm.fitting.fit import objective_to_fit
 from episwarm.fitting.objective import Objective
 from episwarm.kernel.solver import TIGHT
 from episwarm.optimizers import OPTIMIZERS, Minimum, check_settings, search
@@ -135,7 +135,7 @@ def compare_optimizers(
     [0.264, 0.264, 0.264]
     """
     study = as_study(study)
-    objective, table = fittable(study, integrator, step), study.spec.fit
+    objective, table = objective_to_fit(study, integrator, step), study.spec.fit
     check_count("number of repeats", repeats, 1, _MOST_REPEATS)
     if budget is not None and iterations is not None:
         raise InputError("A run ends by its budget or by its iterations. Give one of the two.")

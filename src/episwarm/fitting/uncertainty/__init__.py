@@ -7,6 +7,8 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.errors import ComputationError, InputError, check_count, listed, suggest
 from episwarm.executor import Executor
+from episwarm.fitting.filter.objective import FilterObjective
+from episwarm.fitting.filter.profile import by_noisy_profile
 from episwarm.fitting.knots import held
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import METHODS, Fit, Uncertainty
@@ -15,6 +17,7 @@ from episwarm.fitting.uncertainty.information import (
     Information,
     flat_names,
     freedom,
+    from_matrix,
     information,
     loose_names,
     unidentified_warning,
@@ -24,6 +27,8 @@ from episwarm.fitting.uncertainty.profile import by_profile
 from episwarm.fitting.uncertainty.resampling import LEVELS, not_below_zero, with_noise
 from episwarm.fitting.uncertainty.wald import by_wald
 from episwarm.kernel.solver import USUAL
+from episwarm.noise import NOISES
+from episwarm.study import Study
 from episwarm.study.ranges import is_at
 
 DRAWS, FEWEST_DRAWS, MOST_DRAWS = 1000, 100, 100_000
@@ -34,6 +39,8 @@ def check_request(objective: Objective, method: str | None, draws: int | None, n
         raise InputError("A profile gives no draws of the parameters. Use bootstrap, mcmc or wald here.")
     if method is not None and method not in METHODS:
         raise InputError(f"There is no uncertainty method '{method}'. {suggest(str(method), METHODS)}")
+    if method == "bootstrap" and objective.study.chance:
+        raise InputError("A model with [drift] or [stochastic] has no bootstrap. Use wald, profile or mcmc.")
     check_count("number of draws", draws, FEWEST_DRAWS, MOST_DRAWS)
     if method and not objective.is_likelihood and freedom(objective) < 1:
         raise InputError(
@@ -47,11 +54,16 @@ def assess(fit: Fit, method: str | None, draws: int | None = None, scheduler: st
     """The fit with one method's intervals in place of any that it had; with no method, with the local check alone."""
     objective = fit.objective()
     check_request(objective, method, draws)
-    local = information(objective, objective.to_search(fit.point), fit.loss)
-    found = None
+    if not objective.names:
+        return replace(fit, uncertainty=Uncertainty("wald", {}, draws=np.empty((draws or DRAWS, 0))) if method else None)
+    if fit.filtering and fit.filtering.covariance is None and method is None:
+        return fit
+    local, found = _information(fit, objective), None
     if method == "bootstrap":
         with Executor(scheduler) as executor:
             found = by_bootstrap(fit, objective, local, draws or DRAWS, executor)
+    elif method == "profile" and isinstance(objective, FilterObjective):
+        found = by_noisy_profile(fit, objective, local)
     elif method:
         found = {"wald": by_wald, "profile": by_profile, "mcmc": by_mcmc}[method](fit, objective, local, draws or DRAWS)
     if found and found.draws is not None and method != "mcmc":
@@ -70,10 +82,21 @@ def assess(fit: Fit, method: str | None, draws: int | None = None, scheduler: st
         fit,
         uncertainty=found,
         unidentified=unidentified,
-        bands=_bands(fit, objective, found.draws) if found and found.draws is not None else {},
+        bands=fit.bands if fit.filtering else _bands(fit, objective, found and found.draws),
         doubts=tuple(doubts),
         warnings=(*(warning for warning in fit.warnings if warning not in fit.doubts), *doubts),
     )
+
+
+def _information(fit: Fit, objective: Objective) -> Information:
+    point, width = objective.to_search(fit.point), objective.upper - objective.lower
+    if fit.filtering is None:
+        return information(objective, point, fit.loss)
+    if (covariance := fit.filtering.covariance) is None:
+        raise ComputationError("The filters failed too often near the estimates for intervals. Raise [fit] particles.")
+    steps = np.minimum(1e-2 * np.sqrt(np.diag(covariance)), 1e-4 * width)
+    centre = np.clip(point, objective.lower + steps, objective.upper - steps)
+    return from_matrix(centre, steps, np.linalg.inv(covariance), width)
 
 
 def with_draws(fit: Fit, method: str | None, draws: int | None, scheduler: str | None = None) -> Fit:
@@ -83,7 +106,7 @@ def with_draws(fit: Fit, method: str | None, draws: int | None, scheduler: str |
         if method in (None, fit.uncertainty.method) and draws in (None, len(fit.draws)):
             return fit
         method = method or fit.uncertainty.method
-    drawn = assess(fit, method or "bootstrap", draws, scheduler)
+    drawn = assess(fit, method or ("wald" if fit.filtering else "bootstrap"), draws, scheduler)
     if drawn.draws is None:
         raise ComputationError("Hardly any of the Wald approximation lies within the ranges. Use bootstrap or mcmc.")
     return drawn
@@ -118,20 +141,36 @@ def _autocorrelation(fit: Fit) -> list[str]:
             lag_one = float(centred[1:] @ centred[:-1] / size)
             if lag_one > max(0.3, 2 / np.sqrt(len(centred))):
                 found.append(f"{name} ({lag_one:.2f})")
-    if not found:
+    # Among many series, some will be so by chance.
+    if len(found) <= len(fit.residuals) // 4:
         return []
     return [
         f"The residuals are autocorrelated from one row to the next: {listed(found, 5)}. The model misses something "
-        "systematic, and the intervals will be too narrow."
+        f"systematic, and the intervals will be too narrow.{'' if fit.study.chance.drifts else _drift_to_add(fit.study)}"
     ]
 
 
-def _bands(fit: Fit, objective: Objective, draws: Floats) -> dict[str, Floats]:
+def _drift_to_add(study: Study) -> str:
+    """Lines under which a rate wanders by 1% to 100%, and remembers about four rows."""
+    x, sd = (next(name + "_" * i for i in range(9) if name + "_" * i not in study.scope.values) for name in ("x", "x_sd"))
+    memory = float(f"{4 * np.nanmin([one.period for one in study.observations]):.2g}")
+    low, high = (f"{spread * np.sqrt(2 / memory):.1g}" for spread in (0.01, 1))
+    rate = next((one.name for one in study.estimated if one.name.casefold().startswith("beta")), "rate").partition("[")[0]
+    noise = "" if NOISES[study.observations[0].noise].is_likelihood else ' Give [observe] a noise, such as "negbin".'
+    return (
+        f' To let a rate wander, write {rate} * exp({x}) in its place, and add [drift] {x} = {{ sd = "{sd}", memory = '
+        f'{memory:g} }} and [parameters] {sd} = {{ min = {low}, max = {high}, scale = "log" }}.{noise}'
+    )
+
+
+def _bands(fit: Fit, objective: Objective, draws: Floats | None) -> dict[str, Floats]:
+    if draws is None:
+        return {}
     predictions = objective.predictor(draws[:DRAWS], USUAL)
-    noisy = with_noise(fit, objective, predictions, np.random.default_rng([fit.seed, 4]))
+    noisy = with_noise(fit, predictions, np.random.default_rng([fit.seed, 4]))
     bands = {}
     for observation, prediction, new in zip(fit.study.observations, predictions, noisy, strict=True):
         if (solved := np.isfinite(new).all(axis=1)).any():
             model, data = (np.quantile(values[solved], LEVELS, axis=0) for values in (prediction.mean, new))
-            bands[observation.name] = np.vstack([model, not_below_zero(observation, data)])
+            bands[observation.name] = np.vstack([model, not_below_zero(observation.values, data)])
     return bands

@@ -42,7 +42,7 @@ def _refits(fit: Fit, task: tuple[int, int]) -> Floats:
         Prediction(np.repeat(p.mean, count, axis=0), None if p.spread is None else np.repeat(p.spread, count, axis=0))
         for p in objective.predictor(fit.point[None], TIGHT)
     ]
-    data = with_noise(fit, objective, repeated, np.random.default_rng([fit.seed, 2, number]))
+    data = with_noise(fit, repeated, np.random.default_rng([fit.seed, 2, number]))
     starts = np.tile(objective.to_search(fit.point), (count, 1))
     points, losses, _ = descend(
         objective.local(data, _RTOL), starts, objective.lower, objective.upper, tolerance=1e-6, iterations=100

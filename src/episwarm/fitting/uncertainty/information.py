@@ -1,6 +1,5 @@
 """What the curvature of the loss at the estimate says: the cheap, local view of uncertainty and identifiability."""
 
-import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,14 +63,13 @@ def information(objective: Objective, point: Floats, loss: float) -> Information
     """The expected (Fisher) information at a search point."""
     width = objective.upper - objective.lower
     steps = 1e-4 * np.minimum(np.where(point == 0, 1e-3 * width, np.abs(point)), width)
-    squares = copy.copy(objective)
-    per_loss = 1.0
+    squares, per_loss = objective, 1.0
     if not objective.is_likelihood:
         # Normal errors have covariance s² (JᵀJ)⁻¹; Laplace's have the same, with the mean absolute error for s.
         variance = loss if objective.noises[0] is NOISES["least-squares"] else loss**2
         floor = 1e-22 * max(float(np.mean(values**2)) for values in objective.data) + 1e-200
         per_loss = max(freedom(objective), 1) / (2 * max(variance, floor))
-        squares.noises = [NOISES["least-squares"]] * len(objective.noises)
+        squares = objective.with_noises([NOISES["least-squares"]] * len(objective.noises))
     for _ in range(2):
         centre = np.clip(point, objective.lower + steps, objective.upper - steps)
         matrix = np.nan_to_num(per_loss * squares.quadratic(centre[None], steps[None], central=True)[2][0], posinf=0)

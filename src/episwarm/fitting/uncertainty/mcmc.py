@@ -1,11 +1,13 @@
 """The posterior, by emcee's ensemble sampler. Half of the walkers are scored in each call of the kernel."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.errors import ComputationError
+from episwarm.fitting.filter.objective import FilterObjective
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import Fit, Uncertainty
 from episwarm.fitting.uncertainty.information import Information
@@ -15,11 +17,20 @@ from episwarm.noise import NOISES
 from episwarm.progress import task
 from episwarm.study.ranges import Prior
 
-_FIRST_STEPS = 500
-_MOST_STEPS, _MOST_SOLVES = 16_000, 1_500_000
-_EFFECTIVE = 4000  # enough for the ends of a 95% interval to a few percent of its width
+_MOST_STEPS = 16_000
 _CONFLICT = 4.5  # in the log of a prior's density: three standard deviations of a normal
-_TIMES = 50  # autocorrelation times that a chain must run, for their estimate to be trusted
+
+
+@dataclass(frozen=True)
+class _Effort:
+    walkers: int
+    first_steps: int
+    most_solves: int
+    effective: int  # draws: 4000 give the ends of a 95% interval to a few percent of its width
+    times: int  # autocorrelation times that a chain must run, for their estimate to be trusted
+
+
+_EXACT, _NOISY = _Effort(128, 500, 1_500_000, 4000, 50), _Effort(32, 300, 50_000, 400, 15)
 
 
 def log_prior(prior: Prior, x: Floats) -> Floats:
@@ -60,7 +71,9 @@ def _log_posterior(objective: Objective) -> Callable[[Floats], Floats]:
         result = np.full(len(points), -np.inf)
         inside = ((points >= objective.lower) & (points <= objective.upper)).all(axis=1)
         natural = objective.from_search(points[inside])
-        losses = objective.losses(natural)
+        # A walker keeps the estimate that it was accepted with. As that is unbiased, the chain's law is exact.
+        noisy = isinstance(objective, FilterObjective) and objective.afresh
+        losses = noisy(natural).sum(axis=1) if noisy else objective.losses(natural)
         found = -losses if objective.is_likelihood else -power * np.log(losses + 1e-300)
         # A prior is a density in the parameter itself, so walking in its logarithm brings in dx = x dlog x.
         found += points[inside][:, logged].sum(axis=1)
@@ -77,7 +90,8 @@ def by_mcmc(fit: Fit, objective: Objective, local: Information, draws: int) -> U
     import emcee
 
     size, density, rng = len(objective.names), _log_posterior(objective), np.random.default_rng([fit.seed, 3])
-    walkers = 16 * max(8, -(-size // 4))
+    effort = _NOISY if fit.filtering else _EXACT
+    walkers = max(effort.walkers, 16 * -(-size // 4))
     moves = [
         (emcee.moves.DEMove(), 0.6),
         (emcee.moves.DEMove(gamma0=0.4 / np.sqrt(size)), 0.2),
@@ -86,7 +100,7 @@ def by_mcmc(fit: Fit, objective: Objective, local: Information, draws: int) -> U
     sampler = emcee.EnsembleSampler(walkers, size, density, moves=moves, vectorize=True)
     generator = np.random.RandomState(rng.integers(2**32))
     state = emcee.State(_first_walkers(objective, local, density, walkers, rng), random_state=generator.get_state())
-    steps, most = _FIRST_STEPS, min(_MOST_STEPS, _MOST_SOLVES // walkers)
+    steps, most = effort.first_steps, min(_MOST_STEPS, effort.most_solves // walkers)
     with task("MCMC") as advance:
         while True:
             for _ in sampler.sample(state, iterations=steps - sampler.iteration, skip_initial_state_check=True):
@@ -96,7 +110,8 @@ def by_mcmc(fit: Fit, objective: Objective, local: Information, draws: int) -> U
             with np.errstate(all="ignore"):
                 memory = float(np.nan_to_num(emcee.autocorr.integrated_time(chain, tol=0).max(), nan=steps))
             effective = len(chain) * walkers / memory
-            converged = len(chain) > _TIMES * memory and effective > max(_EFFECTIVE, draws) and _walkers_agree(chain)
+            enough = effective > (effort.effective if fit.filtering else max(effort.effective, draws))
+            converged = len(chain) > effort.times * memory and enough and _walkers_agree(chain)
             if converged or steps >= most:
                 break
             steps = min(most, steps * 3 // 2)

@@ -8,19 +8,17 @@ from episwarm.arrays import Floats
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.prediction import Prediction
 from episwarm.fitting.result import Fit
-from episwarm.fitting.uncertainty.information import freedom
+from episwarm.noise import NOISES
 from episwarm.results import Interval
-from episwarm.study.observations import Observation
 
 LEVELS = (0.025, 0.975)
 
 
-def with_noise(
-    fit: Fit, objective: Objective, predictions: Sequence[Prediction], rng: np.random.Generator
-) -> list[Floats]:
+def with_noise(fit: Fit, predictions: Sequence[Prediction], rng: np.random.Generator) -> list[Floats]:
     """Add the likelihood's noise to each prediction or, where there is none, that series' own residuals."""
-    noisy = []
-    for observation, noise, prediction in zip(fit.study.observations, objective.noises, predictions, strict=True):
+    noisy, count = [], sum(len(observation.time) for observation in fit.study.observations)
+    for observation, prediction in zip(fit.study.observations, predictions, strict=True):
+        noise = NOISES[observation.noise]
         if noise.draw:
             with np.errstate(all="ignore"):
                 noisy.append(noise.draw(rng, prediction.mean, prediction.spread))
@@ -29,7 +27,7 @@ def with_noise(
             centre = np.median(residuals) if observation.noise == "absolute" else residuals.mean()
             # Fitting makes residuals smaller than the errors behind them, by a factor that is itself uncertain.
             # Drawing it for each data set widens an interval from the normal's to Student's.
-            factors = np.sqrt(objective.count / rng.chisquare(max(freedom(objective), 1), (len(prediction.mean), 1)))
+            factors = np.sqrt(count / rng.chisquare(max(count - len(fit.parameters), 1), (len(prediction.mean), 1)))
             noisy.append(prediction.mean + factors * rng.choice(residuals - centre, prediction.mean.shape))
     return noisy
 
@@ -46,6 +44,6 @@ def percentile_intervals(columns: dict[str, Floats]) -> dict[str, Interval]:
     return {name: (float(low), float(high)) for name, (low, high) in ends.items()}
 
 
-def not_below_zero(observation: Observation, quantiles: Floats) -> Floats:
+def not_below_zero(past: Floats, quantiles: Floats) -> Floats:
     """Symmetric noise can go below zero; a series that never has is taken to be a count."""
-    return np.maximum(quantiles, 0) if observation.values.min() >= 0 else quantiles
+    return np.maximum(quantiles, 0) if past.min() >= 0 else quantiles

@@ -18,7 +18,7 @@ from episwarm.kernel.solver import TIGHT
 
 
 def by_wald(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
-    if objective.is_likelihood:
+    if objective.is_likelihood and not fit.filtering:
         local = _observed(objective, local)
     size, point, reach = len(objective.names), objective.to_search(fit.point), multiplier(objective)
     names = [*objective.names, *fit.derived]
@@ -44,11 +44,10 @@ def by_wald(fit: Fit, objective: Objective, local: Information, draws: int) -> U
     if crossing := [name for name, flag in zip(objective.names, outside, strict=True) if flag]:
         warnings.append(f"The Wald interval of {listed(crossing)} runs past its range, so it is rough. Use a profile.")
     drawn = _normal_draws(objective, point, local.covariance, draws, fit.seed)
-    # Where the approximation holds, the deviance of a draw is χ² with as many degrees of freedom as parameters.
-    if drawn is not None and _deviance(objective, fit.loss, drawn[:100]) > 2 * size + 4:
+    if drawn is not None and not _near_quadratic(fit, objective, drawn[:100]):
         warnings.append(
             "The loss is far from quadratic, so Wald intervals are unreliable, and forecasts and plans from their "
-            "draws are biased. Use a profile, the bootstrap or MCMC."
+            f"draws are biased. Use a profile{'' if fit.filtering else ', the bootstrap'} or MCMC."
         )
     return Uncertainty(
         "wald",
@@ -59,9 +58,12 @@ def by_wald(fit: Fit, objective: Objective, local: Information, draws: int) -> U
     )
 
 
-def _deviance(objective: Objective, loss: float, draws: Floats) -> float:
-    """The median of the draws'."""
-    return Z95**2 * float(np.median(objective.losses(draws, TIGHT)) - loss) / allowance_for(objective, loss)
+def _near_quadratic(fit: Fit, objective: Objective, draws: Floats) -> bool:
+    """If so, the deviance of a draw is χ² with as many degrees of freedom as parameters."""
+    if fit.filtering:
+        return fit.filtering.quadratic
+    rise = float(np.median(objective.losses(draws, TIGHT)) - fit.loss)
+    return not Z95**2 * rise / allowance_for(objective, fit.loss) > 2 * len(objective.names) + 4
 
 
 def _observed(objective: Objective, expected: Information) -> Information:

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from episwarm.forecasting.forecast import Forecast
+from episwarm.forecasting.result import Forecast
 from episwarm.forecasting.scores import INNER, MEDIAN, OUTER
 from episwarm.report.plots.fit import draw_fit
 from episwarm.report.plots.style import VERMILION, legend_below, on_axis, panels

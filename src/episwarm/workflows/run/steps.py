@@ -8,7 +8,7 @@ from typing import Any
 from episwarm.control.problem import check_posed
 from episwarm.control.weights.candidate_plans import weights_of
 from episwarm.errors import EpiswarmError, InputError
-from episwarm.fitting.fit import fit, fittable
+from episwarm.fitting.fit import fit, objective_to_fit
 from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty.information import freedom
 from episwarm.forecasting.forecast import check_horizon, forecast
@@ -92,7 +92,7 @@ def _fit(done: Run, uncertainty: str | None) -> Run:
     study = done.study
     if not (study.estimated and study.observations):
         return done
-    objective = fittable(study)
+    objective = objective_to_fit(study)
     usual = "bootstrap" if objective.is_likelihood or freedom(objective) > 0 else None
     found = fit(study, uncertainty=uncertainty or study.spec.fit.uncertainty or usual, draws=done.draws, seed=done.seed)
     return replace(done, fit=found, interrupted=found.interrupted)
