@@ -42,10 +42,10 @@ def command(
         raise InputError("A backtest makes no submission. Drop --backtest, or --hub, --target and --model-id.")
 
     def work() -> "Result":
-        start = o.open_start(study, values, data, by)
         if backtest is not None:
-            return episwarm.backtest(start, backtest, **shared)
-        return episwarm.forecast(start, hub=hub, target=target, model_id=model_id, **shared)
+            return episwarm.backtest(o.open_start(study, values, data, by), backtest, **shared)
+        start, held = o.open_held(study, values, data, by)
+        return episwarm.forecast(start, values=held, hub=hub, target=target, model_id=model_id, **shared)
 
     result = deliver(work, as_json, out)
     if out is None and (files := result.named_files()):

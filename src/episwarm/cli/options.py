@@ -81,6 +81,14 @@ def open_start(path: Path, values: list[str] | None, data: Path | None, by: str 
     return fit.with_values(fixed) if fixed else fit
 
 
+def open_held(
+    path: Path, values: list[str] | None, data: Path | None, by: str | None = None
+) -> tuple[Study | Fit, dict[str, float]]:
+    """As `open_start`, but what is set on a saved fit comes apart, for the work to apply with the estimates held."""
+    saved = path.suffix.lower() == ".json"
+    return open_start(path, None if saved else values, data, by), set_values(values if saved else None)
+
+
 def open_study(path: Path, values: list[str] | None, data: Path | None, by: str | None = None) -> Study:
     from episwarm.study.panel import open_regions
 

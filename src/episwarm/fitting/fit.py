@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.errors import InputError
+from episwarm.errors import InputError, listed
 from episwarm.executor import Executor
 from episwarm.fitting.at_minimum import fit_at_minimum, no_fit
 from episwarm.fitting.filter.objective import FilterObjective
@@ -156,3 +156,14 @@ def objective_to_fit(study: Study, integrator: str | None = None, step: float | 
             ("parameters",), "there is nothing to estimate. Give a parameter a range: { min = ..., max = ... }."
         )
     return objective
+
+
+def refitted(study: Study) -> list[str]:
+    """The warning for work that fits a study after `--set`, where the user may have meant to ask "what if"."""
+    changed = [name for name in study.fixed if name not in study.control_problem.weights]
+    if not (changed and study.estimated):
+        return []
+    return [
+        f"The model was refitted with {listed(changed)} as set, so the other estimates may have made up for it. To ask "
+        "what if, hold them: write the change in [scenarios], or start from a saved fit."
+    ]

@@ -14,7 +14,7 @@ from episwarm.fitting.prediction import Prediction, Predictor
 from episwarm.kernel.solver import TIGHT, USUAL, Integrator
 from episwarm.kernel.threads import in_chunks
 from episwarm.model.program import evaluate
-from episwarm.noise import NOISES, Noise
+from episwarm.noise import Noise
 from episwarm.optimizers import Local, Problem
 from episwarm.study import Study
 
@@ -43,7 +43,7 @@ class Objective:
         self.names = tuple(parameter.name for parameter in study.estimated)
         self.bounds = np.array([(parameter.low, parameter.high) for parameter in study.estimated]).reshape(-1, 2)
         self.data = [observation.values for observation in study.observations]
-        self.noises = [NOISES[observation.noise] for observation in study.observations]
+        self.noises = [observation.noise_model for observation in study.observations]
         self.count = sum(map(len, self.data))
         self.is_likelihood = self.noises[0].is_likelihood
         self._scale = 1.0 if self.is_likelihood else 1 / self.count

@@ -1,6 +1,7 @@
 """Forecasts of the observed series, with the uncertainty of the estimates, the model's chance and the noise of data."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from episwarm.errors import InputError, check_count, listed
 from episwarm.executor import Executor
+from episwarm.fitting.fit import refitted
 from episwarm.fitting.objectives import objective_of
 from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
@@ -22,6 +24,7 @@ from episwarm.model.graph import names_in
 from episwarm.study import Study
 from episwarm.study.as_of import data_time
 from episwarm.study.panel import Panel, open_regions, regions_of
+from episwarm.study.periods import is_count
 
 
 
@@ -36,6 +39,7 @@ def forecast(
     scheduler: str | None = None,
     by: str | None = None,
     data: Any = None,
+    values: Mapping[str, float] | None = None,
     hub: str | os.PathLike[str] | None = None,
     target: str | None = None,
     model_id: str | None = None,
@@ -43,7 +47,8 @@ def forecast(
     """Forecast `horizon` reporting periods past the data: by default up to `[time] end`, or 4 if that is no later.
 
     A study is fitted first; with `by`, to every region in that column. Draws come from the fit if it has them, else
-    from `uncertainty`. With `hub`, a hub's tasks.json, `save` also writes the submission for that `target`.
+    from `uncertainty`. `values` are set after the fit, with the other estimates held. With `hub`, a hub's tasks.json,
+    `save` also writes the submission for that `target`.
 
     >>> coming = episwarm.forecast(episwarm.example("sir"), horizon=3, uncertainty="wald")
     >>> coming.quantiles["ill"].shape, coming.rt.now < 1
@@ -51,7 +56,8 @@ def forecast(
     """
     start = opened(study, by, data)
     given = start.study if isinstance(start, Fit) else start
-    request = checked_request(start, horizon, uncertainty, draws, seed)
+    request = replace(checked_request(start, horizon, uncertainty, draws, seed), values=values or {})
+    changed = _about_values(start, request.values)
     origin = float(data_time(given.clock, np.array(given.last_observed)))
     if location and isinstance(given, Panel):
         raise InputError("--by names each location. Drop --location.")
@@ -64,7 +70,7 @@ def forecast(
     fit = fitted(start, request, scheduler)
     with Executor(scheduler) as executor:
         found, warnings = prospects(fit, request, origin, executor)
-        origins = recent_origins(found, origin, given.spec.forecast.recalibrate)
+        origins = recent_origins(found, origin, 0 if values else given.spec.forecast.recalibrate)
         work = partial(from_origin, given, replace(request, horizon=request.horizon or HORIZON, levels=QUANTILES))
         earlier = [one for one in executor.map(work, origins, "Recent errors") if not isinstance(one, str)]
     factors = needed(found, earlier)
@@ -80,7 +86,7 @@ def forecast(
         notes=(*notes, *said),
         widening={name: min(factor, MOST) for name, factor in factors.items() if factor > 1},
         submission=files,
-        warnings=(*doubts, *fit.warnings, *warnings, *_assumptions(fit, found)),
+        warnings=(*changed, *doubts, *fit.warnings, *warnings, *_assumptions(fit, found)),
     )
 
 
@@ -104,6 +110,18 @@ def checked_request(
     for observation in (one for one in study.observations if np.isnan(one.period) and not isinstance(study, Panel)):
         raise InputError(f"'{observation.name}' has a single row, which does not show how often it is reported.")
     return Request(horizon, method, draws, seed)
+
+
+def _about_values(start: Study | Fit, values: Mapping[str, float]) -> list[str]:
+    study = start.study if isinstance(start, Fit) else start
+    if not values:
+        return [] if isinstance(start, Fit) else refitted(study)
+    for region in regions_of(study)[:1]:
+        region.study.with_values(values)  # A wrong name is refused before any work.
+    if not (changed := [name for name in values if name not in study.control_problem.weights]):
+        return []
+    when = "from the last row on" if study.chance else "from the start, so the past too is not as it was observed"
+    return [f"The estimates are held, and {listed(changed)} is as set {when}. To change it on a date, use [scenarios]."]
 
 
 def _round_for(
@@ -151,8 +169,12 @@ def _assumptions(fit: Fit, found: Prospects) -> list[str]:
     until = float(study.clock.from_data(np.array(max(one.time[-1] for one in found.values()))))
     if max(len(one.time) for one in found.values()) == MAX_HORIZON and until < study.span[1]:
         warnings.append(f"The forecast stops at {study.clock.show(until)}: {MAX_HORIZON} periods is the limit.")
-    if flat := [curve.name for curve in system.curves if curve.knots[-1] < until]:
+    ended = [curve for curve in system.curves if curve.knots[-1] < until]
+    counts = [name for name, x in study.file_inputs.followed.items() if is_count(study.spec.parameters[name], x)]
+    if flat := [curve.name for curve in ended if curve.name not in counts]:
         warnings.append(f"The forecast holds {listed(flat)} at the last value; a change there would move it.")
+    if none := [curve.name for curve in ended if curve.name in counts]:
+        warnings.append(f"The forecast takes {listed(none)} as 0 after its last row. Add the rows that you expect.")
     dynamic = {*names_in(*system.dynamics), *(name for curve in system.curves for name in curve.inputs)}
     if dynamic.intersection(fit.unidentified) and fit.uncertainty and fit.uncertainty.method != "mcmc":
         warnings.append("The draws do not explore what the data leave open, so the forecast may be too sure. Try mcmc.")

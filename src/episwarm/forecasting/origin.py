@@ -4,7 +4,7 @@ Times are the data's own (see `study.as_of`), since each region and each origin 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -35,6 +35,7 @@ class Request:
     draws: int | None
     seed: int | None
     levels: tuple[float, ...] = QUANTILES
+    values: Mapping[str, float] = field(default_factory=dict)  # set after the fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,7 @@ def prospects(
     for number, region in enumerate(regions):
         own = fit if region.name is None else replace(fit.region(region.name), seed=fit.seed + 1009 * number)
         items.append((region.name, own, _coming(region, request.horizon, origin, actual.get(region.name))))
-    found = executor.map(partial(_of_one_place, request.levels, later is None), items, "Forecasting")
+    found = executor.map(partial(_of_one_place, request, later is None), items, "Forecasting")
     errors = {str(r.name): one for r, one in zip(regions, found, strict=True) if isinstance(one, EpiswarmError)}
     warnings = left_out(fit.study.by if isinstance(fit.study, Panel) else "", errors, len(regions) - len(errors))
     done = [(region, one) for region, one in zip(regions, found, strict=True) if isinstance(one, tuple)]
@@ -143,14 +144,14 @@ def _coming(region: Region, asked: int | None, origin: float, later: Study | Non
 
 
 def _of_one_place(
-    levels: tuple[float, ...], outlook: bool, item: tuple[str | None, Fit, list[_Rows]]
+    request: Request, outlook: bool, item: tuple[str | None, Fit, list[_Rows]]
 ) -> tuple[list[Prospect], list[str]] | EpiswarmError:
     region, fit, timing = item
     study = fit.study
     coming = [replace(one, time=rows.time, since=rows.since) for one, rows in zip(study.observations, timing, strict=True)]
     try:
-        ensemble = ensemble_of(fit)
-        quantiles, warnings = predictive_quantiles(fit, ensemble, coming, levels)
+        ensemble = ensemble_of(fit).with_values(request.values)
+        quantiles, warnings = predictive_quantiles(fit, ensemble, coming, request.levels)
     except EpiswarmError as error:
         return error.with_traceback(None)
     ends, found = student_levels(fit, (0.025, 0.5, 0.975)), []

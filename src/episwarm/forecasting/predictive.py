@@ -60,10 +60,10 @@ def predictive_quantiles(
 ) -> tuple[list[Floats], list[str]]:
     """(levels, rows) for each of the fit's observations, moved to other times; and warnings."""
     values = ensemble.values.copy()
-    for name in scatter_parameters(fit):
+    for name in set(scatter_parameters(fit)).intersection(ensemble.names):
         values[:, ensemble.names.index(name)] = fit.parameters[name]
     ensemble = replace(ensemble, values=values).take(slice(_SAMPLES))
-    paths = paths_of(ensemble, observing(fit.study, coming), row_edges(coming, ensemble.start))
+    paths = paths_of(ensemble, observing(ensemble.study, coming), row_edges(coming, ensemble.start))
     means = [paths.expected(one) for one in coming]
     solved = np.all([np.isfinite(mean).all(axis=1) for mean in means], axis=0)
     if solved.mean() < 0.9:
@@ -75,7 +75,7 @@ def predictive_quantiles(
         Prediction(mean[chosen], one.spread and paths.at(one.spread, one.time)[chosen])
         for one, mean in zip(coming, means, strict=True)
     ]
-    samples, read_at = with_noise(fit, repeated, np.random.default_rng([fit.seed, 5])), student_levels(fit, levels)
+    samples, read_at = with_noise(fit, repeated, np.random.default_rng([fit.seed, 5]), coming), student_levels(fit, levels)
     quantiles = [
         not_below_zero(observation.values, np.quantile(sample, read_at, axis=0, method="inverted_cdf"))
         for observation, sample in zip(fit.study.observations, samples, strict=True)

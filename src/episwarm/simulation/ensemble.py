@@ -7,6 +7,7 @@ import numpy as np
 
 from episwarm.arrays import Floats, Ints
 from episwarm.kernel.solver import ADAPTIVE, Integrator
+from episwarm.model.groups import stem
 from episwarm.simulation.paths import Paths
 from episwarm.study import Study
 
@@ -64,6 +65,14 @@ class Ensemble:
             present=self.present and self.present.take(members),
             history={name: path[members] for name, path in self.history.items()},
         )
+
+    def with_values(self, values: Mapping[str, float]) -> "Ensemble":
+        """The same members with some parameters set, from the ensemble's start on. The others are held."""
+        if not values:
+            return self
+        study = self.study.with_values(values)
+        names = tuple(name for name in self.names if name not in values and stem(name) not in values)
+        return replace(self, study=study, names=names, values=self.values[:, [self.names.index(n) for n in names]])
 
     def from_the_start(self) -> "Ensemble":
         """The same members, to be run again through their own past, as a counterfactual needs.

@@ -22,10 +22,13 @@ class Paths:
 
     def expected(self, observation: Observation) -> Floats:
         """The mean of each of its rows, as (members, rows)."""
-        if observation.since is None:
-            return self.at(observation.expr, observation.time)
-        parts, since = self.totals[observation.expr], observation.since
-        ends, begins = np.searchsorted(self.times, observation.time), np.searchsorted(self.times, since, side="right")
+        expr, time, since, trials = observation.expr, observation.time, observation.since, observation.trials
+        mean = self.at(expr, time) if since is None else self.between(expr, since, time)
+        return mean if trials is None else mean * trials
+
+    def between(self, rate: Expr, since: Floats, until: Floats) -> Floats:
+        parts = self.totals[rate]
+        ends, begins = np.searchsorted(self.times, until), np.searchsorted(self.times, since, side="right")
         # A period that begins between two times takes its share of what lies between them.
         share = (self.times[begins] - since) / (self.times[begins] - self.times[begins - 1])
         mean = parts[:, begins] * share

@@ -10,7 +10,6 @@ from episwarm.fitting.filter.objective import FilterObjective
 from episwarm.fitting.filter.particles import ParticleFilter
 from episwarm.fitting.filter.smoothing import Smoothed, collapse, smoothed
 from episwarm.kernel.threads import in_chunks
-from episwarm.noise import NOISES
 from episwarm.simulation.whole_people import rounding
 from episwarm.study.panel import across_regions
 
@@ -67,7 +66,7 @@ def _of_one(objective: FilterObjective, filter_: ParticleFilter, point: Floats, 
         found = smoothed(filter_, points, max(count, 10_000), _MEMBERS, (*seed, 1))
     rng, expected, residuals, bands = np.random.default_rng([*seed, 2]), {}, {}, {}
     for one, ahead in zip(study.observations, found.ahead, strict=True):
-        draw, past = NOISES[one.noise].draw, found.present.past
+        draw, past = one.noise_model.draw, found.present.past
         assert draw is not None
         with np.errstate(all="ignore"):
             mean, foreseen = past.expected(one), draw(rng, ahead.mean, ahead.spread)

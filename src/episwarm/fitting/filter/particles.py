@@ -5,7 +5,7 @@ Many filters run side by side, one for each point in the parameters.
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from episwarm.arrays import Floats, Ints
 from episwarm.fitting.prediction import Prediction
 from episwarm.kernel.solver import Integrator
 from episwarm.model.graph import names_in
-from episwarm.noise import NOISES
 from episwarm.simulation.drift import law_of
 from episwarm.simulation.legs import Legs, new_keys
 from episwarm.simulation.paths import observing, row_edges
@@ -53,6 +52,11 @@ class ParticleFilter:
             for edges, rows_at in ((one.time, self.ending), (one.since, self._beginning)):
                 for row, leg in enumerate([] if edges is None else np.searchsorted(self.legs.times, edges).tolist()):
                     rows_at[leg].append((i, row))
+        self._rows = {
+            (i, row): replace(one, time=one.time[row : row + 1], values=one.values[row : row + 1])
+            for i, one in enumerate(study.observations)
+            for row in range(len(one.time))
+        }
         outputs, varying = self.system.outputs, {*self.system.states, *self.legs.periods}
         self._means = [
             outputs.index(o.expr) if o.since is None else len(outputs) + self.system.integrals.index(o.expr)
@@ -112,12 +116,12 @@ class ParticleFilter:
         if place := self._spreads[row[0]]:
             spread = reported[:, place[0]].reshape(shape)
             spread = np.fmax.reduce(spread, axis=1, keepdims=True) if place[1] else spread
-        return Prediction(np.reshape(mean, shape), spread)
+        trials = self._rows[row].trials
+        return Prediction(np.reshape(mean if trials is None else mean * trials, shape), spread)
 
     def _weights(self, predictions: dict[Row, Prediction], found: Filtered, leg: int) -> Floats:
         """Relative to each filter's heaviest particle. The loss and the effective number are noted in `found`."""
-        observations = self.study.observations
-        first, *others = (NOISES[observations[i].noise].loss(observations[i].values[row], p.mean, p.spread) for (i, row), p in predictions.items())
+        first, *others = (self._rows[row].noise_model.loss(self._rows[row].values, p.mean, p.spread) for row, p in predictions.items())
         losses = sum(others, first)
         least = np.fmin.reduce(losses, axis=1, keepdims=True)
         weights = np.fmax(np.exp(least - losses), 0)  # NaN weighs nothing.

@@ -1,4 +1,4 @@
-"""Maximise a likelihood that filters can only estimate: a short search by a swarm, and then the summit of a quadratic."""
+"""Maximise a likelihood that filters can only estimate: a swarm's short search, then the summit of a quadratic."""
 
 from dataclasses import replace
 from typing import Any

@@ -30,7 +30,7 @@ class Smoothed:
 
 
 def smoothed(filter_: ParticleFilter, points: Floats, count: int, members: int, seed: tuple[int, ...]) -> Smoothed:
-    """A filter of `count` particles at each point, and an equal share of the members from each that did not collapse."""
+    """A filter of `count` particles at each point. Those that do not collapse share the members equally."""
     legs, each = filter_.legs, -(-members // len(points))
     chunk = max(1, min(_CHUNK // count, _MOST_KEPT // (count * len(legs.times) * legs.width)))
     parts: dict[int, tuple[Floats, ...]] = {}
@@ -91,7 +91,8 @@ def _traced(filter_: ParticleFilter, stops: list[Stop], chosen: Ints) -> tuple[F
         for (i, row), prediction in stop.predictions.items():
             ahead[:, 0, first_rows[i] + row] = prediction.mean.ravel()[chosen]
             if prediction.spread is not None:
-                ahead[:, 1, first_rows[i] + row] = np.broadcast_to(prediction.spread, prediction.mean.shape).flat[chosen]
+                spread = np.broadcast_to(prediction.spread, prediction.mean.shape)
+                ahead[:, 1, first_rows[i] + row] = spread.flat[chosen]
     return past, history, ahead
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from episwarm.arrays import Bools, Floats
 from episwarm.errors import listed
+from episwarm.fitting.diagnostics import without_effect
 from episwarm.fitting.knots import unreached
 from episwarm.fitting.objective import Objective
 from episwarm.noise import NOISES
@@ -123,7 +124,8 @@ def unidentified_warning(objective: Objective, local: Information, names: tuple[
         f" {listed(group[:-1])} and {group[-1]} move together." for group in _partners(objective, local, names)
     )
     felt, late = _felt(local.matrix, objective.upper - objective.lower), unreached(objective.study)
-    if idle := [n for n in names if not felt[objective.names.index(n)] and n not in late]:
+    unfelt = [name for name in names if not felt[objective.names.index(name)] and name not in late]
+    if not objective.study.chance and (idle := without_effect(objective, objective.from_search(local.centre), unfelt)):
         together += f" Here no row depends on {listed(idle)}, so any forecast or plan that does is arbitrary."
     return [
         f"The data do not pin down {listed(names)}: very different values fit almost equally well.{together} "

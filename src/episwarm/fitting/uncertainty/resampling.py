@@ -8,17 +8,20 @@ from episwarm.arrays import Floats
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.prediction import Prediction
 from episwarm.fitting.result import Fit
-from episwarm.noise import NOISES
+from episwarm.study.observations import Observation
 from episwarm.results import Interval
 
 LEVELS = (0.025, 0.975)
 
 
-def with_noise(fit: Fit, predictions: Sequence[Prediction], rng: np.random.Generator) -> list[Floats]:
-    """Add the likelihood's noise to each prediction or, where there is none, that series' own residuals."""
+def with_noise(fit: Fit, predictions: Sequence[Prediction], rng: np.random.Generator, rows: Sequence[Observation] = ()) -> list[Floats]:
+    """Add the likelihood's noise to each prediction or, where there is none, that series' own residuals.
+
+    The predictions are of the fit's observations, or of these moved to other `rows`.
+    """
     noisy, count = [], sum(len(observation.time) for observation in fit.study.observations)
-    for observation, prediction in zip(fit.study.observations, predictions, strict=True):
-        noise = NOISES[observation.noise]
+    for observation, prediction in zip(rows or fit.study.observations, predictions, strict=True):
+        noise = observation.noise_model
         if noise.draw:
             with np.errstate(all="ignore"):
                 noisy.append(noise.draw(rng, prediction.mean, prediction.spread))
