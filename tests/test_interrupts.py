@@ -44,7 +44,7 @@ def test_a_swallowed_interrupt_comes_back_and_an_ignored_one_does_not():
 
 def test_a_backtest_keeps_the_origins_that_ended(monkeypatch):
     whole = episwarm.backtest(outbreak_study(), 3, uncertainty="wald", draws=100)
-    press_at(monkeypatch, "forecasting.backtest", "known_by", 3)
+    press_at(monkeypatch, "forecasting.origin", "known_by", 3)
     part = episwarm.backtest(outbreak_study(), 3, uncertainty="wald", draws=100)
     assert (part.interrupted, whole.interrupted) == (True, False)
     assert part.rows == whole.rows[:-1]
@@ -85,7 +85,7 @@ def test_an_unfinished_result_goes_beside_an_earlier_one(tmp_path):
 
 
 def test_ctrl_c_among_the_figures_keeps_the_numbers(tmp_path, monkeypatch, capsys):
-    press_at(monkeypatch, "report.saving", "rendered", 2)
+    press_at(monkeypatch, "report.pictures", "rendered", 2)
     assert command(capsys, "fit", episwarm.example("sir"), "--out", tmp_path)[0] == 130
     assert not episwarm.load_fit(tmp_path / "fit.json").interrupted
     assert not list(tmp_path.glob("*.png"))

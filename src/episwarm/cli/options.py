@@ -74,7 +74,9 @@ def open_start(path: Path, values: list[str] | None, data: Path | None, by: str 
     if path.suffix.lower() != ".json":
         return open_study(path, values, data, by)
     if data is not None or by is not None:
-        raise InputError(f"{path} is a saved fit, which holds its own data. To use --data or --by, start from the study.")
+        raise InputError(
+            f"{path} is a saved fit, which holds its own data. To use --data or --by, start from the study."
+        )
     from episwarm.fitting.saved import load_fit
 
     fixed, fit = set_values(values), load_fit(path)

@@ -30,7 +30,15 @@ def command(
         start, held = o.open_held(study, values, data)
         asked = None if times is None else times.split(",")
         return episwarm.simulate(
-            start, integrator=integrator, step=step, end=end, every=every, times=asked, runs=runs, seed=seed, values=held
+            start,
+            integrator=integrator,
+            step=step,
+            end=end,
+            every=every,
+            times=asked,
+            runs=runs,
+            seed=seed,
+            values=held,
         )
 
     deliver(work, as_json, out)

@@ -75,7 +75,10 @@ def _by_solving(objective: Objective, point: Floats, found: Minimum) -> dict[str
     loss = float(objective.loss_of(predictions, objective.data)[0])
     if not np.isfinite(loss):
         raise ComputationError("The best point found cannot be solved at a tight tolerance. Narrow the ranges.")
-    check, pairs = _verified(objective, point, predictions), list(zip(objective.study.observations, predictions, strict=True))
+    check, pairs = (
+        _verified(objective, point, predictions),
+        list(zip(objective.study.observations, predictions, strict=True)),
+    )
     warnings = list(check.warnings)
     if any(part.predictor.solver.gave_up for part in getattr(objective, "parts", [objective])):
         warnings.append(
@@ -153,7 +156,10 @@ def no_fit(objective: Objective) -> ComputationError:
     """Why no point has a finite loss."""
     if isinstance(objective, JointObjective):
         tried = objective.from_search(np.linspace(objective.lower, objective.upper, 64))
-        solved = [np.isfinite(p.losses(tried[:, r.columns])).sum() for r, p in zip(objective.regions, objective.parts, strict=True)]
+        solved = [
+            np.isfinite(p.losses(tried[:, r.columns])).sum()
+            for r, p in zip(objective.regions, objective.parts, strict=True)
+        ]
         worst = int(np.argmin(solved))
         return ComputationError(f"In {objective.regions[worst].name}: {no_fit(objective.parts[worst])}")
     unit: Floats = np.random.default_rng(0).random((64, len(objective.names)))

@@ -30,7 +30,9 @@ def ensemble_of(
         return found
     # Each draw needs a filter of its own. Where many regions share the parameters, their spread hardly matters.
     filters = max(_FEWEST_FILTERS, _MOST_FILTERS // fit.filtering.regions) if fit.parameters else 2 * _FEWEST_FILTERS
-    return _today(fit, replace(found, source="a particle filter" + f" and {source}" * bool(fit.parameters)), values[:filters])
+    return _today(
+        fit, replace(found, source="a particle filter" + f" and {source}" * bool(fit.parameters)), values[:filters]
+    )
 
 
 def at_estimates(fit: Fit, count: int = 1) -> Ensemble:
@@ -46,4 +48,6 @@ def _today(fit: Fit, ensemble: Ensemble, points: Floats) -> Ensemble:
     lost = int(np.isinf(found.filtered.losses.sum(axis=1)).sum())
     warning = f"{lost} of {len(points)} filters collapsed, so the draws may be too sure. Raise [fit] particles."
     warnings = (*ensemble.warnings, *[warning] * (lost > len(points) / 10))
-    return replace(ensemble, values=points[found.origins], present=found.present, history=found.history, warnings=warnings)
+    return replace(
+        ensemble, values=points[found.origins], present=found.present, history=found.history, warnings=warnings
+    )

@@ -140,7 +140,9 @@ def _as_given(objective: Objective, seed: int) -> Fit:
         objective.seed = seed
     elif not np.isfinite(objective.losses(np.empty((1, 0)))[0]):
         raise no_fit(objective)
-    return fit_at_minimum(objective, Minimum(np.empty(0), 0, 0, "none", np.empty((0, 2)), 0, 0, none, False, None), seed)
+    return fit_at_minimum(
+        objective, Minimum(np.empty(0), 0, 0, "none", np.empty((0, 2)), 0, 0, none, False, None), seed
+    )
 
 
 def fit_without_intervals(study: Study, **options: Any) -> Fit:

@@ -59,7 +59,9 @@ class JointObjective(Objective):
         return losses, gradients, curvatures
 
 
-def region_by_region(objective: JointObjective, problem: Problem, executor: Executor, options: dict[str, Any]) -> Floats:
+def region_by_region(
+    objective: JointObjective, problem: Problem, executor: Executor, options: dict[str, Any]
+) -> Floats:
     """A first guess for a panel: its best point with all regions alike, then each region's own parameters in turn.
 
     A search of all at once would have to be lucky in every region together.

@@ -133,7 +133,7 @@ class Fit(Result):
             raise InputError(f"This fit has no region '{name}'. {hint}")
         region, found, filtering = regions[name], self.uncertainty, self.filtering
         study, columns = region.study, region.columns
-        names = (*(one.name for one in (*study.estimated, *study.observations)), *study.derived)
+        names = (*(one.name for one in study.estimated), *(one.name for one in study.observations), *study.derived)
 
         def own(values: Mapping[str, Any]) -> dict[str, Any]:
             return {n: values[label] for n in names for label in (n, region.label(n)) if label in values}

@@ -56,7 +56,8 @@ def _fit(saved: dict[str, Any]) -> Fit:
             standard_errors=_numbers(result.get("standard_errors", {})),
             posterior_mean=_numbers(result.get("posterior_mean", {})),
             effective_draws=result.get("effective_draws"),
-            draws=details["draws"] and np.array(details["draws"], dtype=np.float64).reshape(len(details["draws"]), len(names)),
+            draws=details["draws"]
+            and np.array(details["draws"], dtype=np.float64).reshape(len(details["draws"]), len(names)),
             profiles=_arrays(details["profiles"]),
         )
     filtering = None

@@ -56,7 +56,8 @@ class Backtest(Result):
         found = [
             f"Over {s['forecasts']} forecasts of {name}, the weighted interval score is {cell(s['wis'], 4)}, against "
             f"{cell(s['baseline_wis'], 4)} for repeating the last value (lower is better)"
-            + f"; on the log scale, {cell(s['log_wis'], 3)} against {cell(s['baseline_log_wis'], 3)}" * (s["log_wis"] >= 0)
+            + f"; on the log scale, {cell(s['log_wis'], 3)} against {cell(s['baseline_log_wis'], 3)}"
+            * (s["log_wis"] >= 0)
             + f". The 95% interval held the truth {s['coverage_95']:.0%} of the time."
             for name, s in list(self.scores.items())[:4]
         ]
@@ -73,7 +74,9 @@ class Backtest(Result):
         return [
             table_of("rows", "Every forecast", self.rows, shown=False),
             table_of("scores", "Scores by horizon", by("observation", "horizon")),
-            table_of("regions", "Scores by region", by("observation", "region") if "region" in self.rows[0] else [], False),
+            table_of(
+                "regions", "Scores by region", by("observation", "region") if "region" in self.rows[0] else [], False
+            ),
             Table("hubverse", "Quantiles", hubverse(self.study.clock, self.issued, QUANTILES, self.location), False),
         ]
 
@@ -127,7 +130,9 @@ def backtest(
     if not (rows := tuple(row for origin, one in issued.items() for row in _scored(study, origin, one))):
         raise ComputationError(f"No forecast could be scored. {''.join(failures[:1])}")
     every = tuple((origin, one) for origin, found in issued.items() for one in found.values())
-    result = Backtest(study=study, seed=seed, rows=rows, issued=every, location=location, warnings=(), interrupted=bool(undone))
+    result = Backtest(
+        study=study, seed=seed, rows=rows, issued=every, location=location, warnings=(), interrupted=bool(undone)
+    )
     return replace(result, warnings=(*study.warnings, *failures, *_verdicts(result)))
 
 

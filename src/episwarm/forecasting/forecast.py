@@ -16,7 +16,17 @@ from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty import check_request
 from episwarm.forecasting.hub import Round, check_locations, read_round, submission
-from episwarm.forecasting.origin import HORIZON, MAX_HORIZON, Prospect, Prospects, Request, fitted, from_origin, prospects, standing
+from episwarm.forecasting.origin import (
+    HORIZON,
+    MAX_HORIZON,
+    Prospect,
+    Prospects,
+    Request,
+    fitted,
+    from_origin,
+    prospects,
+    standing,
+)
 from episwarm.forecasting.recalibration import MOST, needed, recent_origins, widened
 from episwarm.forecasting.result import Forecast
 from episwarm.forecasting.scores import QUANTILES
@@ -25,7 +35,6 @@ from episwarm.study import Study
 from episwarm.study.as_of import data_time
 from episwarm.study.panel import Panel, open_regions, regions_of
 from episwarm.study.periods import is_count
-
 
 
 def forecast(
@@ -74,9 +83,15 @@ def forecast(
         work = partial(from_origin, given, replace(request, horizon=request.horizon or HORIZON, levels=QUANTILES))
         earlier = [one for one in executor.map(work, origins, "Recent errors") if not isinstance(one, str)]
     factors = needed(found, earlier)
-    found, said, doubts = widened(found, factors, request.levels), *_about_widening(factors, len(earlier), bool(origins))
+    found, said, doubts = (
+        widened(found, factors, request.levels),
+        *_about_widening(factors, len(earlier), bool(origins)),
+    )
     files = {wanted.name: submission(wanted, _submitted(found, target), request.levels, location)} if wanted else {}
-    if wanted and min(wanted.targets.values()) > (first := next(iter(found.values()))).time[min(1, len(first.time) - 1)]:
+    if (
+        wanted
+        and min(wanted.targets.values()) > (first := next(iter(found.values()))).time[min(1, len(first.time) - 1)]
+    ):
         warnings.append(f"The hub's next round, {wanted.name[:10]}, lies well after the data. Are they the latest?")
     usual = [request.levels.index(level) for level in QUANTILES]
     return Forecast(
@@ -98,11 +113,15 @@ def opened(study: StudyFitOrPath, by: str | None, data: Any) -> Study | Fit:
     return open_regions(study, by, data)
 
 
+def check_horizon(horizon: int | None) -> None:
+    check_count("horizon, in reporting periods,", horizon, 1, MAX_HORIZON)
+
+
 def checked_request(
     start: Study | Fit, horizon: int | None, method: str | None, draws: int | None, seed: int | None
 ) -> Request:
     """The study's own choice of uncertainty counts where it gives draws, and no fit has settled the matter."""
-    check_count("horizon, in reporting periods,", horizon, 1, MAX_HORIZON)
+    check_horizon(horizon)
     if method is None and isinstance(start, Study) and start.spec.fit.uncertainty != "profile":
         method = start.spec.fit.uncertainty
     study = start.study if isinstance(start, Fit) else start
@@ -131,7 +150,9 @@ def _round_for(
         raise InputError("A hub's forecasts are dated, and this study's times are numbers. Use a column of dates.")
     wanted, names = read_round(hub, target, model_id, day), [o.name for o in regions_of(study)[0].study.observations]
     if len(names) > 1 and target not in names:
-        raise InputError(f"The study observes {listed(names)}. Name the one for the hub as its target: [observe.\"{target}\"].")
+        raise InputError(
+            f'The study observes {listed(names)}. Name the one for the hub as its target: [observe."{target}"].'
+        )
     check_locations(wanted, [region.name or place for region in regions_of(study)])
     return wanted
 
@@ -140,7 +161,9 @@ def _for_hub(request: Request, wanted: Round, study: Study, origin: float) -> Re
     first, last = study.clock.from_data(np.array([origin, max(wanted.targets.values())]))
     periods = int(np.ceil((last - first) / np.nanmin([one.period for one in study.observations]) - 1e-6))
     check_count("number of periods up to the hub's last horizon", periods, 1, MAX_HORIZON)
-    return replace(request, horizon=max(request.horizon or 0, periods), levels=tuple(sorted({*QUANTILES, *wanted.levels})))
+    return replace(
+        request, horizon=max(request.horizon or 0, periods), levels=tuple(sorted({*QUANTILES, *wanted.levels}))
+    )
 
 
 def _submitted(found: Prospects, target: str | None) -> list[Prospect]:
@@ -149,7 +172,10 @@ def _submitted(found: Prospects, target: str | None) -> list[Prospect]:
 
 def _about_widening(factors: dict[str, float], origins: int, asked: bool) -> tuple[list[str], list[str]]:
     """Notes, and warnings."""
-    notes, warnings = ["There are too few earlier forecasts to recalibrate the intervals."] * (asked and not factors), []
+    notes, warnings = (
+        ["There are too few earlier forecasts to recalibrate the intervals."] * (asked and not factors),
+        [],
+    )
     for name, factor in factors.items():
         recent = f"the errors of the last {origins} forecasts"
         if factor <= 1:
@@ -170,7 +196,7 @@ def _assumptions(fit: Fit, found: Prospects) -> list[str]:
     if max(len(one.time) for one in found.values()) == MAX_HORIZON and until < study.span[1]:
         warnings.append(f"The forecast stops at {study.clock.show(until)}: {MAX_HORIZON} periods is the limit.")
     ended = [curve for curve in system.curves if curve.knots[-1] < until]
-    counts = [name for name, x in study.file_inputs.followed.items() if is_count(study.spec.parameters[name], x)]
+    counts = [name for name, x in study.file_inputs.followed.items() if is_count(x, study.spec.parameters[name].shape)]
     if flat := [curve.name for curve in ended if curve.name not in counts]:
         warnings.append(f"The forecast holds {listed(flat)} at the last value; a change there would move it.")
     if none := [curve.name for curve in ended if curve.name in counts]:

@@ -87,7 +87,9 @@ def _round(path: Path, config: Any, target: str | None, model_id: str, last_day:
     ]
     names = list(dict.fromkeys(about["target_id"] for _, _, about in offers))
     if target not in names and (target is not None or len(names) != 1):
-        raise InputError(f"give --target as one of the hub's quantile forecasts by horizon: {listed(map(repr, names))}.")
+        raise InputError(
+            f"give --target as one of the hub's quantile forecasts by horizon: {listed(map(repr, names))}."
+        )
     rounds = [
         (to_days(date), one, task, about)
         for one, task, about in offers
@@ -95,7 +97,9 @@ def _round(path: Path, config: Any, target: str | None, model_id: str, last_day:
         for date in (_values(task["task_ids"][one["round_id"]]) if one["round_id_from_variable"] else [one["round_id"]])
     ]
     if not (later := [entry for entry in rounds if entry[0] > last_day]):
-        raise InputError(f"the hub has no round after the last data, of {to_iso(last_day)}. Fetch its latest tasks.json.")
+        raise InputError(
+            f"the hub has no round after the last data, of {to_iso(last_day)}. Fetch its latest tasks.json."
+        )
     day, one, task, about = min(later, key=lambda entry: entry[0])
     ids, output = task["task_ids"], task["output_type"]["quantile"]
     fixed = {key: _fixed(key, ids[key], about.get("target_keys") or {}, one["round_id"], day) for key in ids}
@@ -104,7 +108,9 @@ def _round(path: Path, config: Any, target: str | None, model_id: str, last_day:
     days = {horizon: day + horizon * _DAYS[about["time_unit"]] for horizon in sorted(_values(ids["horizon"]))}
     dates = [date for key in _TARGET_DATES for date in _values(ids.get(key))]
     targets = {h: time for h, time in days.items() if time > last_day and (not dates or to_iso(time) in dates)}
-    if missed := [h for h in _values(ids["horizon"], ("required",)) if h not in targets] or ([] if targets else list(days)):
+    if missed := [h for h in _values(ids["horizon"], ("required",)) if h not in targets] or (
+        [] if targets else list(days)
+    ):
         raise InputError(f"it asks for the horizons {listed(map(str, missed))}, which do not lie after the data.")
     value, places = output.get("value", {}), ids.get("location")
     return Round(
@@ -138,7 +144,9 @@ def check_locations(hub: Round, places: Sequence[str | None]) -> None:
     for place in (place for place in places if place and allowed and place not in allowed):
         padded = [code for code in allowed if code.lstrip("0") == place]
         hint = f"It has '{padded[0]}': a spreadsheet may have dropped the zero." if padded else suggest(place, allowed)
-        raise InputError(f"{hub.file}: the hub has no location '{place}'. {hint} Rename it, or leave it out with where.")
+        raise InputError(
+            f"{hub.file}: the hub has no location '{place}'. {hint} Rename it, or leave it out with where."
+        )
     if len(allowed) <= 1 < len(places):
         raise InputError(f"{hub.file}: the hub takes one location, and the data have {len(places)}.")
     if missing := [code for code in required if code not in places and None not in places]:

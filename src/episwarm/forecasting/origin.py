@@ -128,11 +128,14 @@ def _coming(region: Region, asked: int | None, origin: float, later: Study | Non
     now = float(study.clock.from_data(np.array(origin)))
     ends_later = all(study.span[1] > one.time[-1] + 0.9 * one.period for one in study.observations)
     for i, past in enumerate(study.observations):
-        horizon = asked or (min(int((study.span[1] - now) / past.period + 0.1), MAX_HORIZON) if ends_later else 0) or HORIZON
+        horizon = (
+            asked or (min(int((study.span[1] - now) / past.period + 0.1), MAX_HORIZON) if ends_later else 0) or HORIZON
+        )
         rows, steps = future_rows(study, past, now, horizon), np.arange(1, horizon + 1)
         if later:  # Where a real row came, regular or not, it takes the place of the expected one.
             real = later.observations[i]
-            time, since = (x if x is None else study.clock.from_data(data_time(later.clock, x)) for x in (real.time, real.since))
+            time = retimed(real.time, later.clock, study.clock)
+            since = None if real.since is None else retimed(real.since, later.clock, study.clock)
             ahead = np.maximum(np.round((time - now) / real.period), 1).astype(int)
             chosen = (time > now + 1e-9 * real.period) & (ahead <= horizon)
             free = ~np.isin(steps, ahead[chosen])
@@ -148,7 +151,9 @@ def _of_one_place(
 ) -> tuple[list[Prospect], list[str]] | EpiswarmError:
     region, fit, timing = item
     study = fit.study
-    coming = [replace(one, time=rows.time, since=rows.since) for one, rows in zip(study.observations, timing, strict=True)]
+    coming = [
+        replace(one, time=rows.time, since=rows.since) for one, rows in zip(study.observations, timing, strict=True)
+    ]
     try:
         ensemble = ensemble_of(fit).with_values(request.values)
         quantiles, warnings = predictive_quantiles(fit, ensemble, coming, request.levels)

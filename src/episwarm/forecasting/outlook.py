@@ -70,7 +70,9 @@ class Peak:
     def sentence(self, observation: Observation, clock: Clock) -> str:
         name, until = observation.name, day(clock.show(self.until))
         if np.isnan(self.time):
-            return f"No peak of {name} is in sight: the chance that it is still rising at {until} is {chance(self.later)}."
+            return (
+                f"No peak of {name} is in sight: the chance that it is still rising at {until} is {chance(self.later)}."
+            )
         first, last = (day(clock.show(t)) if np.isfinite(t) else f"after {until}" for t in self.time_interval)
         unit = f" {per(observation.period, clock.unit)}" * (observation.since is not None)
         height = between(*self.interval) or f" (at least {about(self.interval[0])})" * bool(self.later > 0.025)
@@ -97,7 +99,15 @@ def reproduction(ensemble: Ensemble, until: float, levels: Floats) -> Rt | None:
         return None
     low, median, high = np.quantile(values[solved], levels, axis=0)
     i = int(np.searchsorted(times, now))
-    return Rt(float(median[i]), (float(low[i]), float(high[i])), float((values[solved, i] > 1).mean()), times, median, low, high)
+    return Rt(
+        float(median[i]),
+        (float(low[i]), float(high[i])),
+        float((values[solved, i] > 1).mean()),
+        times,
+        median,
+        low,
+        high,
+    )
 
 
 def peak(ensemble: Ensemble, observation: Observation, horizon: int, levels: Floats) -> Peak | None:
@@ -117,7 +127,9 @@ def peak(ensemble: Ensemble, observation: Observation, horizon: int, levels: Flo
     )
     # A series that is still rising has a peak at least as high as it has come.
     low, middle = min(low, np.quantile(value, levels[0])), middle if np.isfinite(middle) else np.quantile(value, 0.5)
-    low, middle, high, first, when, last = (float(x) if np.isfinite(x) else np.nan for x in (low, middle, high, first, when, last))
+    low, middle, high, first, when, last = (
+        float(x) if np.isfinite(x) else np.nan for x in (low, middle, high, first, when, last)
+    )
     dates = study.clock.dates([when]) if np.isfinite(when) else None
     return Peak(
         middle if np.isfinite(when) else np.nan,

@@ -72,10 +72,13 @@ def predictive_quantiles(
         )
     chosen = np.resize(np.flatnonzero(solved), _SAMPLES // solved.sum() * solved.sum())
     repeated = [
-        Prediction(mean[chosen], one.spread and paths.at(one.spread, one.time)[chosen])
+        Prediction(mean[chosen], paths.at(one.spread, one.time)[chosen] if one.spread else None)
         for one, mean in zip(coming, means, strict=True)
     ]
-    samples, read_at = with_noise(fit, repeated, np.random.default_rng([fit.seed, 5]), coming), student_levels(fit, levels)
+    samples, read_at = (
+        with_noise(fit, repeated, np.random.default_rng([fit.seed, 5]), coming),
+        student_levels(fit, levels),
+    )
     quantiles = [
         not_below_zero(observation.values, np.quantile(sample, read_at, axis=0, method="inverted_cdf"))
         for observation, sample in zip(fit.study.observations, samples, strict=True)

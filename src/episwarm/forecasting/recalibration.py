@@ -32,7 +32,9 @@ def needed(now: Prospects, earlier: Sequence[Prospects]) -> dict[str, float]:
             reach = np.where(error == 0, 0, np.abs(error / np.where(error > 0, high - median, median - low)))
         reaches.setdefault(old.name, []).append(reach)
     pooled = {name: np.concatenate(parts) for name, parts in reaches.items()}
-    return {n: float(np.quantile(x, 0.95, method="inverted_cdf")) for n, x in pooled.items() if len(x) >= _FEWEST_ERRORS}
+    return {
+        n: float(np.quantile(x, 0.95, method="inverted_cdf")) for n, x in pooled.items() if len(x) >= _FEWEST_ERRORS
+    }
 
 
 def widened(now: Prospects, factors: Mapping[str, float], levels: Sequence[float]) -> dict[str, Prospect]:

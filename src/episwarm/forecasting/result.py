@@ -13,7 +13,6 @@ from episwarm.forecasting.origin import Prospects
 from episwarm.forecasting.outlook import Peak, Rt
 from episwarm.forecasting.scores import INNER, MEDIAN, OUTER, QUANTILES
 from episwarm.results import Answers, Result, Table, cell, table_of
-from episwarm.results.wording import chance
 from episwarm.study import Study
 from episwarm.study.as_of import data_time
 from episwarm.study.panel import Panel
@@ -85,10 +84,10 @@ class Forecast(Result):
         if self.rt:
             found["growth"] = self.rt.sentence(clock.show(self.study.last_observed))
         elif regions := self.rt_by_region.values():
-            up, down = (sum(test(one.above_one) for one in regions) for test in (lambda p: p > 0.75, lambda p: p < 0.25))
+            up, down = sum(one.above_one > 0.75 for one in regions), sum(one.above_one < 0.25 for one in regions)
             found["growth"] = (
-                f"Of {len(regions)} regions, the epidemic is probably growing in {up} and shrinking in {down} (a chance "
-                f"above {chance(0.75)})."
+                f"Of {len(regions)} regions, the epidemic is probably growing in {up} and shrinking in {down}, each "
+                "with a chance above 75%."
             )
         if not isinstance(self.study, Panel):
             first = [(one, self.peaks[one.name]) for one in self.study.observations if one.name in self.peaks][:2]
@@ -130,7 +129,8 @@ class Forecast(Result):
         origin = float(data_time(clock, np.array(self.study.last_observed)))
         quantiles = hubverse(clock, [(origin, one) for one in self.prospects.values()], QUANTILES, self.location)
         rt = [
-            ({"region": region} if region else {}) | {"time": clock.show(time), "Rt": median, "2.5%": low, "97.5%": high}
+            ({"region": region} if region else {})
+            | {"time": clock.show(time), "Rt": median, "2.5%": low, "97.5%": high}
             for region, one in ({"": self.rt} if self.rt else self.rt_by_region).items()
             for time, median, low, high in zip(one.time, one.median, one.low, one.high, strict=True)
         ]

@@ -23,7 +23,9 @@ def allowing_for_revisions(study: Study, inputs: Inputs, origin: float, publishe
     """The data as they will probably stand, and a sentence for each series that this changes."""
     observed, notes = {region: dict(one.observed) for region, one in inputs.items()}, []
     for one in regions_of(study)[0].study.observations:
-        series = {r: own[one.name] for r, own in observed.items() if own[one.name].vintages and len(own[one.name].time) > 1}
+        series = {
+            r: own[one.name] for r, own in observed.items() if own[one.name].vintages and len(own[one.name].time) > 1
+        }
         # A share of tests is as good when incomplete.
         if not series or one.noise == "binomial":
             continue

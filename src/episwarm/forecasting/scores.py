@@ -29,4 +29,8 @@ def scored(prefix: str, quantiles: Floats, truth: float) -> dict[str, float]:
     }
     # On the log scale, an error counts by its ratio, so that small regions and quiet weeks weigh as much as others.
     logs = np.log1p(np.maximum(quantiles, 0)), np.log1p(truth) if truth >= 0 else np.nan
-    return {f"{prefix}wis": weighted_interval_score(quantiles, truth), f"{prefix}log_wis": weighted_interval_score(*logs), **held}
+    return {
+        f"{prefix}wis": weighted_interval_score(quantiles, truth),
+        f"{prefix}log_wis": weighted_interval_score(*logs),
+        **held,
+    }

@@ -81,7 +81,9 @@ def step_edges(study: Study, also: Floats) -> Floats:
     for one in study.observations:
         cuts += [one.time, one.time if one.since is None else one.since]
         if end > one.time[-1] and np.isfinite(one.period):
-            cuts.append(study.clock.periods_from(one.time[-1], one.period, int(1.1 * (end - one.time[-1]) / one.period)))
+            cuts.append(
+                study.clock.periods_from(one.time[-1], one.period, int(1.1 * (end - one.time[-1]) / one.period))
+            )
     edges = np.unique(np.concatenate([start + step * np.arange((end - start) // step + 1), *cuts]))
     return edges[(np.diff(edges, append=np.inf) > NEAR * step) & (edges <= end + NEAR * step)]
 

@@ -44,6 +44,7 @@ def known_by(inputs: Inputs, origin: float, published: float) -> Inputs:
             one,
             observed={name: cut(series) for name, series in one.observed.items()},
             followed={name: cut(series) for name, series in one.followed.items()},
+            trials={name: cut(series) for name, series in one.trials.items()},
         )
         for region, one in inputs.items()
     }

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from episwarm.arrays import Floats
 from episwarm.errors import InputError, listed
 from episwarm.model import graph
 from episwarm.model.graph import Expr, const, names_in, symbol
@@ -16,6 +17,7 @@ from episwarm.study.clock import Clock
 from episwarm.study.document import Document, read_document
 from episwarm.study.observations import Observation
 from episwarm.study.opening import StudyOrPath, as_study
+from episwarm.study.ranges import Range
 from episwarm.study.regions import read_regions
 from episwarm.study.study import Study, as_document, read, restore, with_data
 
@@ -58,7 +60,9 @@ class Panel(Study):
         shared = {name: value for name, value in values.items() if name not in labels}
         named = {labels[label]: value for label, value in values.items() if label in labels}
         studies = {
-            str(r.name): r.study.with_values(shared | {name: x for (place, name), x in named.items() if place == r.name})
+            str(r.name): r.study.with_values(
+                shared | {name: x for (place, name), x in named.items() if place == r.name}
+            )
             for r in self.regions
         }
         return panel_of(self.by, studies, self.left_out)
@@ -95,7 +99,10 @@ def open_regions(study: StudyOrPath, by: str | None, data: Any = None) -> Study:
     if isinstance(study, Study):
         document, values = study.document, study.fixed
     else:
-        document, values = read_document(Path(study)) if isinstance(study, str | os.PathLike) else as_document(study), {}
+        document, values = (
+            read_document(Path(study)) if isinstance(study, str | os.PathLike) else as_document(study),
+            {},
+        )
     document = with_data(document, data)
     found = read(document) if by is None else _read_panel(document, by)
     return found.with_values(values) if values else found
@@ -138,7 +145,8 @@ def across_regions(warnings: Mapping[str, list[str] | tuple[str, ...]], count: i
 
 def panel_of(by: str, studies: Mapping[str, Study], notes: tuple[str, ...] = ()) -> Panel:
     earliest = min(studies.values(), key=lambda study: study.clock.origin or study.clock.start)
-    estimated, regions, observations, values = {}, [], [], {}
+    estimated: dict[str, tuple[int, Range]] = {}
+    regions, observations, values = list[Region](), list[Observation](), dict[str, float]()
     for name, study in studies.items():
         labels = [in_group(one.name, name) if one.per_region else one.name for one in study.estimated]
         for label, one in zip(labels, study.estimated, strict=True):
@@ -148,9 +156,9 @@ def panel_of(by: str, studies: Mapping[str, Study], notes: tuple[str, ...] = ())
         regions.append(region := Region(name, study, [estimated[label][0] for label in labels], rows))
         observations += [on_clock(one, region, earliest.clock) for one in study.observations]
     ends = [retimed(np.array(study.span[1]), study.clock, earliest.clock) for study in studies.values()]
-    joined = {
+    joined: dict[str, Any] = {
         "warnings": (*notes, *across_regions({name: study.warnings for name, study in studies.items()}, len(studies))),
-        "clock": replace(earliest.clock, end=float(max(ends))),
+        "clock": replace(earliest.clock, end=float(np.max(ends))),
         "values": {**earliest.values, **values},
         "estimated": tuple(one for _, one in estimated.values()),
         "derived": _derived(regions, list(estimated)),
@@ -160,14 +168,15 @@ def panel_of(by: str, studies: Mapping[str, Study], notes: tuple[str, ...] = ())
     return Panel(**own | joined, by=by, regions=tuple(regions), left_out=notes)
 
 
-def retimed(times: Any, source: Clock, target: Clock) -> Any:
+def retimed(times: Floats, source: Clock, target: Clock) -> Floats:
     """With dates, t = 0 is a region's own first day."""
     return times if source.origin == target.origin else target.from_data(source.days(times))
 
 
 def on_clock(observation: Observation, region: Region, clock: Clock) -> Observation:
     """A region's observation as the panel has it."""
-    time, since = (x if x is None else retimed(x, region.study.clock, clock) for x in (observation.time, observation.since))
+    time = retimed(observation.time, region.study.clock, clock)
+    since = None if observation.since is None else retimed(observation.since, region.study.clock, clock)
     return replace(observation, name=region.label(observation.name), time=time, since=since)
 
 
@@ -181,7 +190,7 @@ def _derived(regions: list[Region], names: list[str]) -> dict[str, Expr]:
         changes |= {symbol(one.name): symbol(names[i]) for one, i in zip(study.estimated, region.columns, strict=True)}
         for name, expr in zip(study.derived, graph.replace(list(study.derived.values()), changes), strict=True):
             each.setdefault(name, []).append(expr)
-    derived = {}
+    derived: dict[str, Expr] = {}
     for name, exprs in each.items():
         labels = [name] if len(set(exprs)) == 1 else [region.label(name) for region in regions]
         derived.update(zip(labels, exprs, strict=False))

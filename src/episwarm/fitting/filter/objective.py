@@ -38,7 +38,7 @@ class FilterObjective(JointObjective):
         self.evaluations = self._calls = 0
 
     def losses(self, points: Floats, rtol: float = USUAL, data: Data | None = None) -> Floats:
-        return _infinite_if_lost(self.by_region(points, (self.seed, 20), common=True)).sum(axis=1)
+        return np.asarray(_infinite_if_lost(self.by_region(points, (self.seed, 20), common=True)).sum(axis=1))
 
     def afresh(self, points: Floats) -> Floats:
         """(points, regions), each with random numbers of its own that no other call has."""

@@ -64,8 +64,7 @@ class ParticleFilter:
         ]
         # A spread that all of a filter's particles share is taken once, which spares its special functions.
         self._spreads = [
-            o.spread and (outputs.index(o.spread), varying.isdisjoint(names_in(o.spread)))
-            for o in study.observations
+            o.spread and (outputs.index(o.spread), varying.isdisjoint(names_in(o.spread))) for o in study.observations
         ]
 
     @np.errstate(all="ignore")
@@ -121,7 +120,9 @@ class ParticleFilter:
 
     def _weights(self, predictions: dict[Row, Prediction], found: Filtered, leg: int) -> Floats:
         """Relative to each filter's heaviest particle. The loss and the effective number are noted in `found`."""
-        first, *others = (self._rows[row].noise_model.loss(self._rows[row].values, p.mean, p.spread) for row, p in predictions.items())
+        first, *others = (
+            self._rows[row].noise_model.loss(self._rows[row].values, p.mean, p.spread) for row, p in predictions.items()
+        )
         losses = sum(others, first)
         least = np.fmin.reduce(losses, axis=1, keepdims=True)
         weights = np.fmax(np.exp(least - losses), 0)  # NaN weighs nothing.

@@ -32,7 +32,9 @@ def by_noisy_profile(fit: Fit, objective: FilterObjective, local: Information) -
             advance(1)
     warnings = [f"For {listed(ranged)}, an end of the interval is not set by the data."] * bool(ranged)
     if fit.derived:
-        warnings.append("With chance in the model, a profile gives no interval for a derived quantity. Use wald or mcmc.")
+        warnings.append(
+            "With chance in the model, a profile gives no interval for a derived quantity. Use wald or mcmc."
+        )
     return Uncertainty("profile", intervals, profiles=curves, warnings=tuple(warnings))
 
 

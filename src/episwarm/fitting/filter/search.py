@@ -31,7 +31,7 @@ def finished(objective: FilterObjective, found: Minimum) -> tuple[Minimum, Summi
     if objective.study.spec.fit.particles is None:
         objective.particles = _enough_particles(objective, found.point)
     # Many regions pin their shared parameters down so well that a last, larger round would change no answer.
-    finish = 4 if len(objective.regions) == 1 else 1
+    finish = 6 if len(objective.regions) == 1 else 1
     top = summit(noisy_loss(objective), found.point, None, np.random.default_rng([objective.seed, 22]), finish)
     if top is None:
         return found, None

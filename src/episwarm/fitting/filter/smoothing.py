@@ -113,9 +113,9 @@ def collapse(filter_: ParticleFilter, found: Filtered, fewest: float = 2.0) -> s
         return ""
     study, rows = filter_.study, filter_.ending[leg]
     one, row = study.observations[rows[0][0]], rows[0][1]
-    others = ", or another series at that time" * (len(rows) > 1)
+    others = ", or another series at that time" * (len(rows) > 1) + f", and at {count - 1} later times" * (count > 1)
     return (
         f"The filter collapsed where '{one.name}' is {one.values[row]:g}, at {study.clock.show(one.time[row])} "
-        f"({one.origin}, row {one.rows[row]}){others}{f', and at {count - 1} later times' * (count > 1)}. {left}. Check "
-        "that row and the initial values, allow more noise or drift, or raise [fit] particles."
+        f"({one.origin}, row {one.rows[row]}){others}. {left}. Check that row and the initial values, allow more "
+        "noise or drift, or raise [fit] particles."
     )

@@ -7,6 +7,7 @@ own, in its own parameters, so the work is linear in the regions.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -48,11 +49,11 @@ class _Quadratic:
 def summit(
     loss: NoisyLoss, start: Floats, cloud: Floats | None, rng: np.random.Generator, finish: int = 1
 ) -> Summit | None:
-    """None if the loss is infinite nearly everywhere. A last round has `finish` times the points, if that is over 1."""
+    """None if the loss is infinite nearly everywhere. Last rounds have `finish` times the points, if that is over 1."""
     width, most = loss.upper - loss.lower, max(map(len, loss.columns))
     cloud = np.diag((0.05 * width) ** 2) if cloud is None else cloud
     pairs, centre, found = max(7, (most + 1) * (most + 2) * 3 // 4 + 1), start, None
-    best, best_loss, finishing = start, np.inf, False
+    best, best_loss, finishing = start, np.inf, 0
     for _ in range(_ROUNDS):
         root, normal = _root(cloud, width), rng.standard_normal((pairs * (finish if finishing else 1), len(start)))
         shifts = np.vstack([np.zeros((_REPEATS, len(start))), normal @ root.T, -normal @ root.T])
@@ -63,7 +64,7 @@ def summit(
         noise = float(np.sqrt(np.nan_to_num(_variance(losses[:_REPEATS])).sum()))
         if here <= best_loss + 2 + 2 * noise:
             best, best_loss = centre, here
-        fitted = _fitted(loss, points - centre, losses) if best is centre else None
+        fitted = _fitted(loss, points - centre, losses, finishing > 0) if best is centre else None
         if fitted is None:  # The move was for the worse, or the cloud reaches where the model cannot.
             centre, cloud = points[totals.argmin()] if totals.min() < best_loss else best, cloud / 4
             continue
@@ -80,12 +81,11 @@ def summit(
         curvature = _at_least_ranges(fitted.curvature, axes, width)
         inverse = np.linalg.inv(curvature)
         level = fitted.level + move @ (fitted.slope + fitted.curvature @ move / 2)
-        plain = fitted.misfit < 3 * noise**2 + (rise / 3) ** 2
+        plain = fitted.misfit < 3 * noise**2 + (rise / 2) ** 2
         scatter = inverse @ fitted.slope_covariance @ inverse
-        found = Summit(centre, float(level), curvature, scatter, cloud, noise, settled or finishing, plain)
-        if finishing or (settled and finish == 1):
+        found = Summit(centre, float(level), curvature, scatter, cloud, noise, settled or finishing > 0, plain)
+        if (finishing and reach < 0.5) or (settled and finish == 1) or (finishing := finishing + settled) > 3:
             break
-        finishing = settled
     return found
 
 
@@ -94,7 +94,8 @@ def _variance(losses: Floats) -> Floats:
         return np.asarray(losses.var(axis=0, ddof=1))
 
 
-def _fitted(loss: NoisyLoss, shifts: Floats, losses: Floats) -> _Quadratic | None:
+def _fitted(loss: NoisyLoss, shifts: Floats, losses: Floats, skewed: bool) -> _Quadratic | None:
+    """If `skewed`, cubic terms are fitted too and then dropped, so that they do not tilt the slope."""
     size, level, misfit = shifts.shape[1], 0.0, 0.0
     slope, curvature, covariance = np.zeros(size), np.zeros((size, size)), np.zeros((size, size))
     for columns, y in zip(map(list, loss.columns), losses.T, strict=True):
@@ -103,12 +104,18 @@ def _fitted(loss: NoisyLoss, shifts: Floats, losses: Floats) -> _Quadratic | Non
             return None
         scale = np.sqrt((shifts[:, columns] ** 2).mean(axis=0)) + 1e-300
         x = shifts[finite][:, columns] / scale
-        design = np.column_stack([np.ones(len(x)), x, x[:, i] * x[:, j]])
+        few = len(columns) <= 3
+        cubes = [
+            x[:, list(k)].prod(axis=1)
+            for k in combinations_with_replacement(range(len(columns)), 3)
+            if few or k[0] == k[2]
+        ]
+        design = np.column_stack([np.ones(len(x)), x, x[:, i] * x[:, j], *(cubes if skewed else ())])
         weights = np.linalg.pinv(design) @ y[finite]
         variance = float(np.sum((y[finite] - design @ weights) ** 2) / max(len(x) - design.shape[1], 1))
         linear, block = np.linalg.pinv(design)[1 : 1 + len(columns)] / scale[:, None], np.ix_(columns, columns)
         half = np.zeros((len(columns), len(columns)))
-        half[i, j] = weights[1 + len(columns) :]
+        half[i, j] = weights[1 + len(columns) :][: len(i)]
         level, misfit = level + weights[0], misfit + variance
         slope[columns] += weights[1 : 1 + len(columns)] / scale
         curvature[block] += (half + half.T) / np.outer(scale, scale)

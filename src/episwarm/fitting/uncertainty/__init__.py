@@ -55,7 +55,9 @@ def assess(fit: Fit, method: str | None, draws: int | None = None, scheduler: st
     objective = fit.objective()
     check_request(objective, method, draws)
     if not objective.names:
-        return replace(fit, uncertainty=Uncertainty("wald", {}, draws=np.empty((draws or DRAWS, 0))) if method else None)
+        return replace(
+            fit, uncertainty=Uncertainty("wald", {}, draws=np.empty((draws or DRAWS, 0))) if method else None
+        )
     if fit.filtering and fit.filtering.covariance is None and method is None:
         return fit
     local, found = _information(fit, objective), None
@@ -82,7 +84,7 @@ def assess(fit: Fit, method: str | None, draws: int | None = None, scheduler: st
         fit,
         uncertainty=found,
         unidentified=unidentified,
-        bands=fit.bands if fit.filtering else _bands(fit, objective, found and found.draws),
+        bands=fit.bands if fit.filtering else _bands(fit, objective, found.draws if found else None),
         doubts=tuple(doubts),
         warnings=(*(warning for warning in fit.warnings if warning not in fit.doubts), *doubts),
     )
@@ -96,7 +98,7 @@ def _information(fit: Fit, objective: Objective) -> Information:
         raise ComputationError("The filters failed too often near the estimates for intervals. Raise [fit] particles.")
     steps = np.minimum(1e-2 * np.sqrt(np.diag(covariance)), 1e-4 * width)
     centre = np.clip(point, objective.lower + steps, objective.upper - steps)
-    return from_matrix(centre, steps, np.linalg.inv(covariance), width)
+    return from_matrix(centre, steps, np.asarray(np.linalg.inv(covariance), dtype=np.float64), width)
 
 
 def with_draws(fit: Fit, method: str | None, draws: int | None, scheduler: str | None = None) -> Fit:
@@ -144,18 +146,23 @@ def _autocorrelation(fit: Fit) -> list[str]:
     # Among many series, some will be so by chance.
     if len(found) <= len(fit.residuals) // 4:
         return []
+    mend = "" if fit.study.chance.drifts else _drift_to_add(fit.study)
     return [
         f"The residuals are autocorrelated from one row to the next: {listed(found, 5)}. The model misses something "
-        f"systematic, and the intervals will be too narrow.{'' if fit.study.chance.drifts else _drift_to_add(fit.study)}"
+        f"systematic, and the intervals will be too narrow.{mend}"
     ]
 
 
 def _drift_to_add(study: Study) -> str:
     """Lines under which a rate wanders by 1% to 100%, and remembers about four rows."""
-    x, sd = (next(name + "_" * i for i in range(9) if name + "_" * i not in study.scope.values) for name in ("x", "x_sd"))
+    x, sd = (
+        next(name + "_" * i for i in range(9) if name + "_" * i not in study.scope.values) for name in ("x", "x_sd")
+    )
     memory = float(f"{4 * np.nanmin([one.period for one in study.observations]):.2g}")
     low, high = (f"{spread * np.sqrt(2 / memory):.1g}" for spread in (0.01, 1))
-    rate = next((one.name for one in study.estimated if one.name.casefold().startswith("beta")), "rate").partition("[")[0]
+    rate = next((one.name for one in study.estimated if one.name.casefold().startswith("beta")), "rate").partition("[")[
+        0
+    ]
     noise = "" if NOISES[study.observations[0].noise].is_likelihood else ' Give [observe] a noise, such as "negbin".'
     return (
         f' To let a rate wander, write {rate} * exp({x}) in its place, and add [drift] {x} = {{ sd = "{sd}", memory = '

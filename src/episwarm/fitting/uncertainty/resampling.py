@@ -8,13 +8,15 @@ from episwarm.arrays import Floats
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.prediction import Prediction
 from episwarm.fitting.result import Fit
-from episwarm.study.observations import Observation
 from episwarm.results import Interval
+from episwarm.study.observations import Observation
 
 LEVELS = (0.025, 0.975)
 
 
-def with_noise(fit: Fit, predictions: Sequence[Prediction], rng: np.random.Generator, rows: Sequence[Observation] = ()) -> list[Floats]:
+def with_noise(
+    fit: Fit, predictions: Sequence[Prediction], rng: np.random.Generator, rows: Sequence[Observation] = ()
+) -> list[Floats]:
     """Add the likelihood's noise to each prediction or, where there is none, that series' own residuals.
 
     The predictions are of the fit's observations, or of these moved to other `rows`.

@@ -38,4 +38,4 @@ def _draw_runs(axes: Axes, time: Any, mean: Floats, band: Floats, style: dict[st
     for name, low, high in (("95% of runs", 0, 4), ("50% of runs", 1, 3))[: 1 if of_a_group else 2]:
         label = None if of_a_group else name
         axes.fill_between(time, band[low], band[high], color=style["color"], alpha=0.15 + 0.15 * low, lw=0, label=label)
-    axes.plot(time, mean, **{"label": "mean"} | style)
+    axes.plot(time, mean, color=style["color"], linestyle="-", label=style.get("label", "mean"))

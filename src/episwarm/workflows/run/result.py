@@ -8,7 +8,7 @@ from typing import Any, get_args
 from episwarm.analysis.result import Analysis
 from episwarm.control.result import Plan
 from episwarm.fitting.result import Fit
-from episwarm.forecasting.forecast import Forecast
+from episwarm.forecasting.result import Forecast
 from episwarm.results import Answers, Question, Result, Table
 from episwarm.simulation.scenarios import Scenarios
 from episwarm.study import Study

@@ -1,25 +1,17 @@
 """The result of a simulation."""
 
 import datetime
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.fitting.diagnostics import check_trajectory, impossible_rows, metrics, metrics_table, zeros_in_mape
-from episwarm.fitting.objective import Objective, chosen_integrator
-from episwarm.kernel.peaks import highest
-from episwarm.kernel.solver import TIGHT, Integrator, solve_one
-from episwarm.model.graph import symbol
-from episwarm.model.program import evaluate
+from episwarm.fitting.diagnostics import metrics_table
 from episwarm.results import Interval, Result, Table, cell, table_of
 from episwarm.study import Study
-from episwarm.study.opening import StudyOrPath, as_study
-from episwarm.study.output_times import Moment, chosen_times, output_times, until
-from episwarm.study.stays import mean_stays
-from episwarm.study.trajectory import time_columns, trajectory_warnings
+from episwarm.study.trajectory import time_columns
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 
@@ -100,7 +92,13 @@ class Simulation(Result):
         stays = [{"state": name, heading: stay} for name, stay in self.mean_stays.items()]
         derived = [{"quantity": name, "value": value} for name, value in self.derived.items()]
         outcomes = [
-            {"outcome": name, "mean": one.mean, "its error": one.error, "2.5%": one.interval[0], "97.5%": one.interval[1]}
+            {
+                "outcome": name,
+                "mean": one.mean,
+                "its error": one.error,
+                "2.5%": one.interval[0],
+                "97.5%": one.interval[1],
+            }
             if self.runs
             else {"outcome": name, "value": one.mean}
             for name, one in self.outcomes.items()

@@ -48,22 +48,30 @@ def over_runs(ensemble: Ensemble, shown: dict[str, Expr], times: Floats, end: fl
     ends = paths
     if len(few) < len(ensemble):
         ends = run_forward(ensemble, grid[[0, -1]], outputs, wanted["total"], peaks=peaks)
-    solved = np.isfinite(ends).all(axis=(1, 2))
+    solved = np.asarray(np.isfinite(ends).all(axis=(1, 2)))
     if not solved.any():
         raise ComputationError(f"No run could be solved. {_why(study)}")
     ends, paths = ends[solved], paths[solved[: len(few)], : len(exprs)][..., np.searchsorted(grid, times)]
     finals, totals, heights, when = np.split(ends, np.cumsum([len(outputs), len(wanted["total"]), len(peaks)]), axis=1)
     highest = heights.argmax(axis=2)[..., None]
     heights, when = (np.take_along_axis(x, highest, axis=2)[..., 0].T for x in (heights, when))
-    columns = {"final": iter(finals[:, len(exprs) :, -1].T), "total": iter(totals.sum(axis=2).T), "peak": iter(heights[len(exprs) :])}
+    columns = {
+        "final": iter(finals[:, len(exprs) :, -1].T),
+        "total": iter(totals.sum(axis=2).T),
+        "peak": iter(heights[len(exprs) :]),
+    }
     warnings = [f"{(~solved).sum()} of {len(solved)} runs could not be solved, and are left out. {_why(study)}"]
     first = {name: float(values[0]) for name, values in ensemble.inputs().items()}
-    sources = ["the model's own chance"] * bool(study.chance) + [f"draws from {ensemble.source}"] * bool(np.ptp(ensemble.values, axis=0).any())
+    sources = ["the model's own chance"] * bool(study.chance) + [f"draws from {ensemble.source}"] * bool(
+        np.ptp(ensemble.values, axis=0).any()
+    )
     return Simulation(
         study=study,
         time=times,
         states=dict(zip(shown, paths.mean(axis=0), strict=True)),
-        bands=dict(zip(shown, np.quantile(paths, LEVELS, axis=0, method="inverted_cdf").transpose(1, 0, 2), strict=True)),
+        bands=dict(
+            zip(shown, np.quantile(paths, LEVELS, axis=0, method="inverted_cdf").transpose(1, 0, 2), strict=True)
+        ),
         peaks={
             name: replace(peak_of(study, np.median(x), np.median(t)), interval=_interval(x), time_interval=_interval(t))
             for name, x, t in zip(shown, heights, when, strict=False)

@@ -1,34 +1,29 @@
 """Solve a study once, at the values that it or a fit gives."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.fitting.diagnostics import check_trajectory, impossible_rows, metrics, metrics_table, zeros_in_mape
-from episwarm.fitting.objective import Objective, chosen_integrator
-from episwarm.kernel.peaks import highest
-from episwarm.kernel.solver import TIGHT, Integrator, solve_one
-from episwarm.model.graph import symbol
-from episwarm.model.program import evaluate
-from episwarm.results import Result, Table, cell, table_of
-from episwarm.study import Study
-from episwarm.study.opening import StudyOrPath, as_study
-from episwarm.study.output_times import Moment, chosen_times, output_times, until
-from episwarm.study.stays import mean_stays
-from episwarm.study.trajectory import time_columns, trajectory_warnings
 from episwarm.errors import ComputationError, check_count
+from episwarm.fitting.diagnostics import check_trajectory, impossible_rows, metrics, zeros_in_mape
 from episwarm.fitting.filter.likelihood import likelihood_at
 from episwarm.fitting.filter.objective import FilterObjective
-from episwarm.fitting.objectives import objective_of
 from episwarm.fitting.fit import fit_first
+from episwarm.fitting.objective import chosen_integrator
+from episwarm.fitting.objectives import objective_of
 from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
-from episwarm.model.graph import Expr
-from episwarm.simulation.ensemble import at_values
+from episwarm.kernel.peaks import highest
+from episwarm.kernel.solver import TIGHT, Integrator, solve_one
+from episwarm.model.graph import Expr, symbol
+from episwarm.model.program import evaluate
 from episwarm.simulation.outcomes import outcomes_of
+from episwarm.study import Study
+from episwarm.study.output_times import Moment, chosen_times, output_times, until
+from episwarm.study.stays import mean_stays
+from episwarm.study.trajectory import trajectory_warnings
 from episwarm.workflows.simulate.result import Outcome, Simulation, peak_of
 from episwarm.workflows.simulate.runs import MOST_RUNS, members, over_runs
 
@@ -86,7 +81,10 @@ def simulate(
         found,
         mean_stays=mean_stays(study, given),
         derived=dict(zip(study.derived, evaluate(list(study.derived.values()), given).tolist(), strict=True)),
-        warnings=(*found.warnings, *(warning for warning in (fit.warnings if fit else ()) if warning not in found.warnings)),
+        warnings=(
+            *found.warnings,
+            *(warning for warning in (fit.warnings if fit else ()) if warning not in found.warnings),
+        ),
     )
     return _against_data(found, method, given, seed) if study.observations else found
 
@@ -124,7 +122,9 @@ def _against_data(found: Simulation, method: Integrator, values: Mapping[str, fl
         predictions = objective.predictor(point, TIGHT)
         loss = float(objective.loss_of(predictions, objective.data)[0])
         expected = {one.name: p.mean[0] for one, p in zip(observations, predictions, strict=True)}
-        warnings = [f"The loss is infinite. {impossible_rows(objective, point) or ''}".strip()] if np.isinf(loss) else []
+        warnings = (
+            [f"The loss is infinite. {impossible_rows(objective, point) or ''}".strip()] if np.isinf(loss) else []
+        )
     scores = {one.name: metrics(one.values, expected[one.name]) for one in observations}
     warnings = list(dict.fromkeys([*found.warnings, *zeros_in_mape(scores), *warnings]))
     return replace(found, loss=loss, loss_error=error, metrics=scores, warnings=tuple(warnings))
