@@ -58,6 +58,28 @@ def seiarn(rng):
     write("seiarn/seiarn-synthetic.csv", "2021-01-01", "D", **counts, contacts_ill=ill, contacts_silent=silent)
 
 
+def admissions(rng):
+    """Weekly counts in three regions, each published three times: first about 90% of it, then 98%, then all."""
+    weeks, rows = pd.date_range("2025-09-06", periods=16, freq="7D"), []
+    for location, people, r0 in (("North", 6_000_000, 1.17), ("South", 2_500_000, 1.14), ("Coast", 900_000, 1.11)):
+        wander, pool = np.exp(rng.normal(0, 0.04, len(weeks) + 1)), 0.006 * people
+
+        def rates(t, y, r0=r0, wander=wander, pool=pool):
+            infection = r0 * wander[int(t // 7)] * y[0] / pool * y[1] / 3
+            return [-infection, infection - y[1] / 3]
+
+        mean = -np.diff(solve(rates, [pool, 1e-6 * people], 7.0 * np.arange(len(weeks) + 1))[0])
+        for week, final in zip(weeks, rng.negative_binomial(100, 100 / (100 + mean)), strict=True):
+            second = rng.binomial(final, 0.98)
+            for age, value in enumerate((rng.binomial(second, 0.92), second, final)):
+                rows.append((week + pd.Timedelta(days=4 + 7 * age), week, location, value, people))
+    table = pd.DataFrame(rows, columns=["as_of", "date", "location", "value", "population"])
+    table = table[table.as_of <= weeks[-1] + pd.Timedelta(days=4)].drop_duplicates(["date", "location", "value"])
+    for name, part in (("regions", table), ("admissions", table[table.location == "North"])):
+        path = STUDIES / "respiratory" / f"{name}-synthetic.csv"
+        part.sort_values("as_of", kind="stable").to_csv(path, index=False, lineterminator="\n")
+
+
 if __name__ == "__main__":
     rng = np.random.default_rng(2025)
     sir(rng)
@@ -65,3 +87,4 @@ if __name__ == "__main__":
     write("seir/seir-synthetic.csv", "2025-01-06", "D", cases=seir_cases(rng, 75, 1e5, 2.2, 1 / 3, 1 / 4, 20, 0.3, 25))
     weekly = seir_cases(rng, 10, 1e6, 1.8, 7 / 4, 7 / 5, 30, 0.4, 60)
     write("hospital-beds/weekly-synthetic.csv", "2025-10-05", "7D", cases=weekly)
+    admissions(rng)

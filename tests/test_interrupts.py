@@ -92,7 +92,7 @@ def test_ctrl_c_among_the_figures_keeps_the_numbers(tmp_path, monkeypatch, capsy
 
 
 def test_a_plan_outlives_its_checks(monkeypatch):
-    press_at(monkeypatch, "control.weights.candidate_plans", "_cost_by_scipy", 1)
+    press_at(monkeypatch, "control.best_plan", "_cost_by_scipy", 1)
     plan = episwarm.optimal_control(episwarm.load(episwarm.example("zika")))
     assert (plan.interrupted, plan.converged) == (True, True)
     assert plan.cost == pytest.approx(2274.44, rel=1e-5)

@@ -91,7 +91,7 @@ def test_a_row_that_no_candidate_can_give_is_named():
 
 
 def test_candidates_that_chatter_are_not_passed_over_silently():
-    flows = {"infection": "S -> I : where(I > cap, 0, 0.6) * S * I / 1000"}
+    flows = {"infection": "S -> I : 0.6 * (1 - floor(I / cap)) * S * I / 1000"}
     study = outbreak_study(parameters={"cap": {"min": 10, "max": 600}}, flows=flows)
     assert "passed over" in " ".join(episwarm.fit(study, optimizer="firefly", population=16, iterations=1).warnings)
 
@@ -115,8 +115,8 @@ def test_the_objective_guards_its_edge(australia):
 
 
 @pytest.mark.parametrize("name", ["fit", "simulate", "objective", "forecast", "analyze", "run", "optimal_control"])
-def test_a_path_is_no_study(name):
-    with pytest.raises(InputError, match="load"):
+def test_a_path_that_leads_nowhere_is_named(name):
+    with pytest.raises(InputError, match=r"study\.toml: there is no such file"):
         getattr(episwarm, name)("study.toml")
 
 

@@ -25,7 +25,7 @@ def test_released_formats_open_and_carry_on(path):
     result, saved = episwarm.load_fit(path), json.loads(path.read_bytes())["result"]
     assert {key: result.to_dict()[key] for key in saved} == saved
     assert episwarm.objective(result.study)(list(result.parameters.values())) == pytest.approx(saved["loss"], rel=1e-4)
-    assert episwarm.forecast(result).fit.draws is result.draws
+    assert (episwarm.forecast(result).fit.draws == result.draws).all()
 
 
 @pytest.mark.parametrize(

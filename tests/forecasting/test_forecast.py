@@ -9,9 +9,9 @@ from support import FREE, line_study, outbreak, outbreak_study
 import episwarm
 from episwarm import InputError
 from episwarm.fitting.knots import unreached
+from episwarm.forecasting.origin import standing
 from episwarm.forecasting.scores import QUANTILES, weighted_interval_score
 from episwarm.report.saving import to_csv
-from episwarm.study.as_of import known_by
 
 LEVELS = "0.01 0.025 0.05 0.1 0.15 0.2 0.25 0.3 0.35 0.4 0.45 0.5 0.55 0.6 0.65 0.7 0.75 0.8 0.85 0.9 0.95 0.975 0.99"
 
@@ -61,7 +61,7 @@ def test_a_backtest_sees_nothing_past_its_origin():
 
 def test_knots_that_no_data_reach_yet_are_held():
     study = outbreak_study(parameters={"beta": {"knots": [0, 10, 20, 30], "min": 0, "max": 2}})
-    assert unreached(known_by(study, 12)) == {"beta[3]": "beta[2]"}
+    assert unreached(standing(study, 12)[0]) == {"beta[3]": "beta[2]"}
 
 
 def test_impossible_requests_are_refused():
