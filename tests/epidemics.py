@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from math import sqrt
 
+import numpy as np
+from scipy.integrate import odeint
+
 from episwarm import Study
+from episwarm.model.program import evaluate, program
 
 VALUES = {"b": 0.9, "c": 0.4, "g": 0.25, "k": 0.5, "m": 0.01, "a": 0.03, "p": 0.3, "v": 0.05, "w": 0.02, "L": 20}
 b, c, g, k, m, a, p, v, w, L = VALUES.values()
@@ -198,3 +202,15 @@ KNOWN = {
     ),
     "linear": Known("E' = b*I - k*E; I' = k*E - g*I", "E=1 I", "E I", "E", b / g),
 }
+
+
+def solution(study, times, first=None):
+    """SciPy's solution, from the initial values or those in `first`."""
+    system = study.system
+    start = dict(zip(system.states, evaluate(system.initial, study.values), strict=True)) | dict(first or {})
+    rates = program(system.rates, ["t", *system.inputs, *system.states])
+    inputs = [study.values[name] for name in system.inputs]
+    y = np.array(list(start.values()), dtype=float)
+    atol = 1e-12 * np.abs(y[y != 0]).min()
+    path = odeint(lambda y, t: rates([t, *inputs, *y]), y, times, rtol=1e-8, atol=atol, mxstep=10**6)
+    return dict(zip(system.states, path.T, strict=True))

@@ -11,6 +11,7 @@ from scipy.integrate import odeint
 
 from episwarm import ComputationError, InputError, simulate
 from episwarm.analysis.analyze import analyze
+from episwarm.analysis.reproduction import reproduction_of
 from episwarm.model.parser import parse
 from episwarm.model.program import evaluate
 from episwarm.report.plots import all_figures
@@ -59,11 +60,11 @@ def test_a_formula_does_not_rest_on_a_coincidence_of_the_values():
 
 
 @pytest.mark.parametrize("name", ["closed vaccination", "logistic vector", "relapse", "reservoir"])
-def test_the_indices_match_differences_of_r0(name, monkeypatch):
+def test_the_indices_match_differences_of_r0(name):
     study, found = KNOWN[name].study(), known(name).sensitivity
-    monkeypatch.setattr("episwarm.analysis.analyze.r0_formula", lambda *given: None)
+    model = reproduction_of(study)
     for parameter in found.keys() & set("kmvwp"):
-        up, down = (analyze(study, {parameter: VALUES[parameter] * np.exp(h)}).R0 for h in (1e-4, -1e-4))
+        up, down = model.r0({parameter: VALUES[parameter] * np.exp([1e-4, -1e-4])})
         assert found[parameter] == approx(np.log(up / down) / 2e-4, abs=1e-6)
 
 
@@ -130,7 +131,7 @@ def test_the_effective_number_is_one_at_the_endemic_equilibrium(name):
 
 def test_what_varies_in_time_is_taken_at_the_start_and_controls_rest():
     study = study_of(
-        "S -> I : (1 - u) * B * (1 + sin(t)/2) * S*I/1000; I -> R : where(t < 30, g, k) * I",
+        "S -> I : (1 - u) * B * (1 + t/20) * S*I/1000; I -> R : where(t < 30, g, k) * I",
         START,
         time={"start": 5, "end": 60},
         parameters={"B": {"knots": [0, 10], "value": [1, 0.5]}},
@@ -138,7 +139,7 @@ def test_what_varies_in_time_is_taken_at_the_start_and_controls_rest():
     )
     result = analyze(study)
     t, s = result.time, simulate(study).states["S"] / 1000
-    free = 0.8 * np.interp(t, [0, 10], [1, 0.5]) * (1 + np.sin(t) / 2) / np.where(t < 30, g, k)
+    free = 0.8 * np.interp(t, [0, 10], [1, 0.5]) * (1 + t / 20) / np.where(t < 30, g, k)
     assert approx(free[0]) == result.R0
     assert result.Rt == approx(free * s)
     assert result.sensitivity == approx({"B": 1, "g": -1, "k": 0})

@@ -35,7 +35,7 @@ def effective_r(study: Study, states: Floats, inputs: Mapping[str, Any], times: 
     leaving = [gain - rates[state] for gain, state in zip(new, infection.infected, strict=True)]
     needed = {name for gain in infection.infections for clause in gain.needs for name in clause}
     linear = _per_person([*new, *leaving], infection.infected, {s for s in infection.infected if stem(s) in needed})
-    field = VectorField(linear, [_marked(name).value for name in infection.infected], {})
+    field = VectorField(linear, [_index_case_symbol(name).value for name in infection.infected], {})
 
     given = {name: np.asarray(value, dtype=np.float64) for name, value in {**study.values, **inputs}.items()}
     values = {name: value[:, None] if value.ndim == 1 else value for name, value in given.items()}
@@ -80,7 +80,7 @@ def _leave_out_absent(new: Floats, leaving: Floats, occupied: Mask) -> None:
     leaving[..., partly] = np.where(reached, leaving[..., partly], np.eye(len(new))[:, :, None])
 
 
-def _marked(name: str) -> Expr:
+def _index_case_symbol(name: str) -> Expr:
     return symbol(f"one of {name}")
 
 
@@ -96,7 +96,7 @@ def _per_person(roots: Sequence[Expr], infected: Sequence[str], drivers: set[str
         if expr not in varying:
             linear[expr] = ZERO
         elif expr.op == "symbol":
-            linear[expr] = _marked(expr.value)
+            linear[expr] = _index_case_symbol(expr.value)
         elif expr.op == "mul" and vanishing:
             # In reinfection, β E I, the force of infection is what is held.
             moved = min(vanishing, key=lambda arg: all("driver" in clause for clause in needs[arg]))
@@ -121,7 +121,8 @@ def _shared_out(expr: Expr, infected: Sequence[str]) -> Expr:
     [slopes] = jacobian([expr], infected)
     weights = replace(list(slopes.values()), dict.fromkeys(map(symbol, infected), ZERO))
     tangent, marked = (
-        total(weight * state(name) for name, weight in zip(slopes, weights, strict=True)) for state in (symbol, _marked)
+        total(weight * state(name) for name, weight in zip(slopes, weights, strict=True))
+        for state in (symbol, _index_case_symbol)
     )
     # Too near 0, the ratio is all rounding, and is 1.
     return marked * apply("where", apply("lt", 1e-9, apply("abs", tangent)), expr / tangent, 1)

@@ -1,102 +1,140 @@
-"""Equilibria and their stability, for models that may conserve totals."""
+"""Every equilibrium that can be found, with its stability."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from episwarm.analysis.balance import Balance
+from episwarm.analysis.next_generation import NextGeneration
+from episwarm.analysis.settling import equilibrium_from, totals_of
+from episwarm.analysis.spectral import Mask
+from episwarm.analysis.stability import Stability, stability
 from episwarm.analysis.vector_field import VectorField
 from episwarm.arrays import Floats
+from episwarm.model.graph import Expr, const, names_in, replace, symbol, total
+from episwarm.model.groups import stem
+from episwarm.study import Study
 
-_MOST_STEPS = 200
-_MOST_NEWTON_STEPS = 30
+MOST_SEARCHED = 100  # Past this many states, only the equilibrium that a large outbreak leads to is sought.
+_MOST_FACES = 128
+_STARTS_A_FACE = 48
 
 
 @dataclass(frozen=True, eq=False)
-class Totals:
-    """Orthonormal rows: the sums of states that never change, and the directions in which the states can move."""
-
-    conserved: Floats
-    free: Floats
+class Equilibrium:
+    kind: str  # "disease-free" or "endemic"
+    state: Mapping[str, float]  # without the states that only add up what has happened
+    stability: Stability | None
 
     @property
-    def projector(self) -> Floats:
-        projector = self.conserved.T @ self.conserved
-        return np.asarray(np.where(np.abs(projector) < 1e-11, 0, projector))
+    def is_stable(self) -> bool:
+        return self.stability is not None and self.stability.verdict == "stable"
 
 
-def totals_of(field: VectorField, typical: Floats) -> Totals:
-    """A total is conserved if its rate is zero wherever the states are."""
-    size = len(typical)
-    scale = np.where(typical > 0, typical, np.abs(typical).max(initial=0) / 100 or 1)
-    rates = field(scale[:, None] * 10 ** np.random.default_rng(0).uniform(-2, 0, (size, 2 * size + 8)))
-    rates = rates[:, np.isfinite(rates).all(axis=0)]
-    sizes = np.linalg.norm(rates, axis=1)
-    sizes[sizes == 0] = 1
-    left, singular, _ = np.linalg.svd(np.asarray(np.linalg.qr((rates / sizes[:, None]).T, mode="r")).T)
-    null = left[:, (singular > 1e-12).sum() :]
-    basis, _ = np.linalg.qr(np.where(np.abs(null) < 1e-13, 0, null) / sizes[:, None], mode="complete")
-    return Totals(basis.T[: null.shape[1]], basis.T[null.shape[1] :])
+class SteadyStates:
+    """The whole model at one set of `values`, where `free` is its disease-free state."""
+
+    def __init__(self, outbreak: NextGeneration, values: Mapping[str, float], free: Mapping[str, float]) -> None:
+        self.outbreak, self.values, self.names = outbreak, values, list(outbreak.rates)
+        self.field = VectorField(list(outbreak.rates.values()), self.names, values)
+        self.free_state = free
+        self.free = np.array([free[name] for name in self.names])
+        self.seeded = self._seeded(free)
+        self.totals = totals_of(self.field, self.seeded)
+        self.infected = np.isin(self.names, outbreak.infected)
+        self._infections = VectorField([gain.rate for gain in outbreak.infection.infections], self.names, values)
+
+    def _seeded(self, free: Mapping[str, float]) -> Floats:
+        """The disease-free state with much of it infected: from there an endemic state is found even if R0 < 1."""
+        state, infection = dict(free), self.outbreak.infection
+        for gain in infection.infections:
+            moved = state[gain.source] / 2 if gain.source else 0.0
+            state[gain.target] += moved
+            state[gain.source or gain.target] -= moved
+        if not any(state[name] for name in infection.infected):
+            state |= dict.fromkeys(infection.new, 1e-3)
+        return np.array([state[name] for name in self.names])
+
+    def balance(self, varied: Mapping[Expr, Expr] | None = None, unknown: Sequence[str] = ()) -> Balance:
+        """The rates and the conserved totals. `varied` writes some parameters in further `unknown`s."""
+        moved = [symbol(name) - self.outbreak.start[name] for name in self.names]
+        kept = [total(float(w) * x for w, x in zip(row, moved, strict=True) if w) for row in self.totals.plain]
+        equations = replace([*self.outbreak.rates.values(), *kept], varied or {})
+        known = {symbol(name): const(self.values[name]) for name in names_in(*equations) if name in self.values}
+        return Balance(replace(equations, known), [*self.names, *unknown])
+
+    def at_rest(self, x: Floats) -> bool:
+        rates = self.field(x)
+        return not rates.any() or bool((np.abs(rates) <= 1e-8 * (np.abs(self.field.jacobian(x)) @ np.abs(x))).all())
+
+    def described(self, x: Floats) -> Equilibrium:
+        kind = "endemic" if self._infections(x).sum() > 0 else "disease-free"
+        state = dict(zip(self.names, x.tolist(), strict=True))
+        return Equilibrium(kind, state, stability(self.field.jacobian(x), self.totals))
+
+    def all(self, with_free: bool) -> list[Equilibrium]:
+        """The disease-free ones first, R0's own at their head; then the endemic, from the least infected."""
+        found = [self.free] if with_free and self.at_rest(self.free) else []
+        for x in self._candidates():
+            # Where a model has no state for the susceptible, they may have gone below zero.
+            possible = (self._infections(x) >= 0).all() and self.at_rest(x)
+            if possible and not any(np.allclose(x, other, rtol=1e-5, atol=0) for other in found):
+                found.append(x)
+        ranked = sorted(found, key=lambda x: (x is not self.free, x[self.infected].sum(), -x.sum()))
+        return [self.described(x) for x in ranked]
+
+    def _candidates(self) -> list[Floats]:
+        infection = self.outbreak.infection
+        sources = {gain.source for gain in infection.infections}
+        if None not in sources and sources.isdisjoint(gain.target for gain in infection.gains):
+            return []  # Nobody ever becomes susceptible.
+        found = [x for x in equilibrium_from(self.field, self.seeded[:, None]).T if self._infections(x).sum() > 0]
+        if len(self.names) <= MOST_SEARCHED:
+            zeros = self._searched()
+            _, distinct = np.unique(np.log(zeros + 1e-300).round(5), axis=1, return_index=True)
+            found += list(zeros[:, distinct].T)
+        return found
+
+    def _searched(self) -> Floats:
+        rng, size, balance = np.random.default_rng(0), len(self.names), self.balance()
+        typical = np.maximum(self.free, self.seeded)
+        typical = np.where(typical > 0, typical, self.seeded[self.infected].max())
+        # With no state for the susceptible, nothing says how many can be infected.
+        most = 0 if any(gain.source for gain in self.outbreak.infection.infections) else 25
+        faces = self._faces(typical * rng.uniform(0.1, 0.2, size))
+        faces = faces[:, np.isfinite(balance(np.log(typical)[:, None] + 0 * faces, faces)[0]).all(axis=1)]
+        starts = int(np.clip(3e5 / size**2.5 / max(faces.shape[1], 1), 2, _STARTS_A_FACE))
+        faces = np.repeat(faces, starts, axis=1)
+        # The infected are few or many together, and every state is scattered about that.
+        depth = self.infected[:, None] * rng.uniform(-10, most, faces.shape[1]) + rng.uniform(-4, 1, faces.shape)
+        return balance.zeros(np.log(typical)[:, None] + depth, faces)
+
+    def _faces(self, point: Floats) -> Mask:
+        """As (states, faces): the sets of occupied states from which no other state ever fills."""
+        stems = np.array([stem(name) for name in self.names])
+        additions = np.eye(len(stems), dtype=bool) if len(stems) <= 16 else stems[:, None] == np.unique(stems)
+        found: dict[bytes, Mask] = {}
+        for first in (np.ones(len(stems), dtype=bool), self.free > 0, np.zeros(len(stems), dtype=bool)):
+            waiting = [first[:, None]]
+            while waiting and len(found) < _MOST_FACES:
+                faces = waiting.pop(0)
+                while (more := (np.abs(self.field(point[:, None] * faces)) > 0) & ~faces).any():
+                    faces = faces | more
+                for face in (face for face in faces.T if face.tobytes() not in found):
+                    found[face.tobytes()] = face
+                    waiting.append(face[:, None] | additions)
+        return np.column_stack(list(found.values()))
 
 
-def settle(field: VectorField, start: Floats, totals: Totals) -> Floats | None:
-    """The equilibrium that `start` leads to, or None if the states grow for ever or none is found.
-
-    It follows the solution of f(x) + ε (start - x) = 0 as ε falls to 0. That path keeps every conserved total and
-    stays positive, so it avoids an empty state that is unstable, and it passes by slow oscillations that a solver in
-    time would have to follow.
-    """
-    if not field(start).any():
-        return start
-    pace = np.abs(field.jacobian(start).diagonal()).max() or 1.0
-    pull = pace * totals.projector  # Zero on the path; it keeps the matrix regular as ε vanishes.
-    x, largest, rate, shrink = start, np.abs(start), 100 * pace, 10.0
-    for _ in range(_MOST_STEPS):
-        near = rate < 1e-6 * pace  # Until then, a rough solution is enough to stay on the path.
-        found = _newton(field, x, start, rate / shrink * np.eye(len(x)) + pull, largest, 1e-9 if near else 1e-3)
-        if found is None:
-            shrink **= 0.4
-            if not shrink > 1.001:
-                return None
-            continue
-        vanished = np.abs(found) <= 1e-11 * largest + 1e-15 * largest.max()
-        steady = vanished | (np.abs(found - x) <= 1e-11 * np.abs(found))
-        if near and shrink >= 10 and steady.all():
-            return np.where(vanished, 0.0, found)
-        x, largest, rate, shrink = found, np.maximum(largest, np.abs(found)), rate / shrink, min(shrink**2, 1e3)
-        if rate < 1e-30 * pace:
-            break
-    return None
+def by_compartment(study: Study, state: Mapping[str, Any]) -> dict[str, Any]:
+    """With the stages of each added up."""
+    own = {name: [state[stage] for stage in stages if stage in state] for name, stages in study.stages.items()}
+    return {name: sum(sizes) for name, sizes in own.items() if sizes}
 
 
-def _newton(field: VectorField, x: Floats, start: Floats, pull: Floats, largest: Floats, rtol: float) -> Floats | None:
-    for _ in range(_MOST_NEWTON_STEPS):
-        try:
-            step = np.linalg.solve(pull - field.jacobian(x), field(x) + pull @ (start - x))
-        except np.linalg.LinAlgError:
-            return None
-        if not np.abs(step).max() < 1e100:
-            return None
-        done = np.abs(step) <= rtol * np.abs(x) + 1e-13 * largest + 1e-16 * largest.max()
-        x = np.where(start >= 0, np.maximum(x + step, x / 1e4), x + step)
-        if done.all():
-            return x
-    return None
-
-
-@dataclass(frozen=True)
-class Stability:
-    """From the eigenvalue of largest real part. Those that a conserved total forces to be 0 are left out."""
-
-    verdict: str  # "stable", "unstable" or "neutral"
-    growth_rate: float
-    period: float | None  # of the oscillation near the equilibrium, if that eigenvalue is complex
-
-
-def stability(jacobian: Floats, totals: Totals) -> Stability | None:
-    if not np.isfinite(jacobian).all() or not len(totals.free):
-        return None
-    values = np.linalg.eigvals(totals.free @ jacobian @ totals.free.T if len(totals.conserved) else jacobian)
-    leading, noise = values[values.real.argmax()], 1e-10 * np.abs(values).max()
-    verdict = "unstable" if leading.real > noise else "stable" if leading.real < -noise else "neutral"
-    period = float(2 * np.pi / abs(leading.imag)) if abs(leading.imag) > 1e3 * noise else None
-    return Stability(verdict, 0.0 if verdict == "neutral" else float(leading.real), period)
+def main_endemic(equilibria: Sequence[Equilibrium]) -> Equilibrium | None:
+    """The most infected of those that are stable, or else of all."""
+    endemic = [one for one in equilibria if one.kind == "endemic"]
+    return next(reversed([one for one in endemic if one.is_stable] or endemic), None)

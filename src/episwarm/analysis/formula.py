@@ -1,79 +1,150 @@
 """R0 as a formula. Every step is bounded by size, and a formula is given only if it matches the number."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import sympy
 
 from episwarm.analysis.next_generation import NextGeneration
-from episwarm.analysis.spectral import radius
-from episwarm.analysis.threshold import DiseaseFree, disease_free, linearised
-from episwarm.errors import ComputationError
+from episwarm.analysis.reproduction import Threshold
+from episwarm.analysis.settling import totals_of
+from episwarm.analysis.threshold import constant_r0, disease_free
+from episwarm.analysis.tidying import Parts, tidied
+from episwarm.analysis.vector_field import VectorField
 from episwarm.model.calculus import gradient
-from episwarm.model.graph import ONE, ZERO, Expr, apply, const, names_in, replace, symbol, total
+from episwarm.model.graph import ONE, ZERO, Expr, apply, const, names_in, replace, symbol, total, walk
+from episwarm.model.line_breaking import LINE, lines, stacked
 from episwarm.model.program import evaluate
-from episwarm.model.symbolic import as_latex, as_text, from_sympy, readable, to_sympy
+from episwarm.model.symbolic import as_latex, as_text, from_sympy, latex_name, readable, to_sympy
 
-_MOST_STATES = 12
-_MOST_MONOMIALS = 400
-_LONGEST_TEXT = 400
+_MOST_STATES = 16
+_LONGEST_TEXT = 500
 Matrix = list[list[Expr]]
 Checks = Sequence[tuple[Mapping[str, float], float]]  # values, and the number that a formula must give at them
 
 
 @dataclass(frozen=True)
 class Formula:
-    text: str
-    latex: str
+    text: str  # in one piece
+    parts: Mapping[str, str]  # R0, and then each name that it brings in
+    latex: str  # what follows "R_0 =", with those definitions, in lines that fit a page
     states: tuple[str, ...]  # those that stand in it for their disease-free values
 
 
-def r0_formula(
-    outbreak: NextGeneration, values: Mapping[str, float], parameters: Sequence[str], free: DiseaseFree, r0: float
-) -> Formula | None:
+@dataclass(frozen=True)
+class Entry:
+    """One that is not zero, of F or V."""
+
+    matrix: str
+    row: str
+    column: str
+    value: float
+    text: str | None = None
+    latex: str | None = None
+
+
+def formulas(
+    outbreak: NextGeneration, values: Mapping[str, float], parameters: Sequence[str], found: Threshold
+) -> tuple[Formula | None, tuple[Entry, ...]]:
+    if found.matrices is None:
+        return None, ()
     if max(len(outbreak.infected), len(outbreak.healthy)) > _MOST_STATES:
-        return None
+        return None, _entries(outbreak, found, None)
     # A formula that is right only by a coincidence of the given values fails at these.
     rng = np.random.default_rng(0)
     other = {**values, **{name: values[name] * rng.uniform(0.9, 0.99) or 1e-3 for name in parameters}}
-    try:
-        checks = [({**values, **free.state}, r0), _number(outbreak, other)]
-    except ComputationError:
-        return None
+    free = {name: float(x[0]) for name, x in disease_free(outbreak, other).state.items()}
+    checks = [({**values, **found.free}, found.r0), ({**other, **free}, float(constant_r0(outbreak, other)[0]))]
     constants = {symbol(name): const(values[name]) for name in values.keys() - set(parameters)}
-    nobody = dict.fromkeys(map(symbol, outbreak.infected), ZERO)
-    matrices = [[gradient(rate, outbreak.infected) for rate in rates] for rates in (outbreak.new, outbreak.leaving)]
-    empty = {symbol(name): ZERO for name in free.state if not any(at[name] for at, _ in checks)}
-    new, leaving = ([list(replace(row, constants | nobody | empty)) for row in matrix] for matrix in matrices)
-    radii = _radii(_generation(new, leaving, checks[1][0]))
-    in_states = next((one for one in radii if readable(one) and _agrees(one, checks)), None)
-    if in_states is None:
-        return None
+    empty = {symbol(name): ZERO for name in free if not any(at[name] for at, _ in checks)}
+    slopes = [[gradient(rate, outbreak.infected) for rate in rates] for rates in (outbreak.new, outbreak.leaving)]
+    new, leaving = ([list(replace(row, constants | empty)) for row in matrix] for matrix in slopes)
     known = {}
-    for state, value in _disease_free(outbreak, free, checks[1][0]).items():
+    for state, value in _disease_free(outbreak, found, checks[1][0]).items():
         [value], expected = replace([value], constants), [(at, at[state.value]) for at, _ in checks]
-        if state.value in names_in(in_states) and readable(value) and _agrees(value, expected):
-            known[state] = from_sympy(_tidied(to_sympy(value)))
-    both = [in_states, from_sympy(_tidied(to_sympy(in_states)))]
-    return _shortest(replace(both, known), checks, free) or _shortest(both, checks, free)
+        if readable(value) and _agrees(value, expected):
+            known[state] = from_sympy(tidied(to_sympy(value)))
+    options = sorted(_options(new, leaving, known, checks), key=lambda parts: _clumsiness(parts, free))
+    best = next(
+        (one for one in options if one.length <= _LONGEST_TEXT and _agrees(from_sympy(one.whole), checks)), None
+    )
+    return _written(best, [*values, *free], free) if best else None, _entries(outbreak, found, (new, leaving))
 
 
-def _shortest(forms: Sequence[Expr], checks: Checks, free: DiseaseFree) -> Formula | None:
-    tidied = [_tidied(to_sympy(form)) for form in forms if readable(form) and _agrees(form, checks)]
-    # The root of a square: the checks tell if its bars may go.
-    tidied += [form.replace(sympy.Abs, sympy.Id) for form in tidied]
-    for tidy in sorted(tidied, key=lambda form: len(as_text(form))):
-        if len(text := as_text(tidy)) <= _LONGEST_TEXT and _agrees(shown := from_sympy(tidy), checks):
-            return Formula(text, as_latex(tidy), tuple(name for name in names_in(shown) if name in free.state))
-    return None
+def _options(new: Matrix, leaving: Matrix, known: Mapping[Expr, Expr], checks: Checks) -> Iterator[Parts]:
+    """With each state's whole rate of leaving kept in one piece, as authors keep it; a few may also cancel."""
+    sums = [row[i] for i, row in enumerate(leaving) if readable(row[i]) and tidied(to_sympy(row[i])).is_Add]
+    for kept in dict.fromkeys([tuple(dict.fromkeys(sums)), *[()] * (len(sums) <= 2)][::-1]):
+        meant = {symbol(f"k {i}"): rate for i, rate in enumerate(kept)}
+        names = {rate: name for name, rate in meant.items()}
+        exits = [[names.get(x, x) if i == j else x for j, x in enumerate(row)] for i, row in enumerate(leaving)]
+        at = {**checks[1][0], **{name.value: evaluate([rate], checks[1][0])[0] for name, rate in meant.items()}}
+        for shape, pieces in _radii(_generation(new, exits, at)):
+            if readable(*pieces.values()) and _agrees(replace(replace([shape], pieces), meant)[0], checks):
+                yield from _tidy_forms(shape, pieces, meant, known)
+                break
 
 
-def _number(outbreak: NextGeneration, values: Mapping[str, float]) -> tuple[dict[str, float], float]:
-    at = {**values, **disease_free(outbreak, values).state}
-    return at, radius(*linearised(outbreak, at))
+def _tidy_forms(
+    shape: Expr, pieces: Mapping[Expr, Expr], rates: Mapping[Expr, Expr], known: Mapping[Expr, Expr]
+) -> Iterator[Parts]:
+    """The states that are `known` at the disease-free state are written out, or else named."""
+    meant = {**dict(zip(rates, replace(list(rates.values()), known), strict=True)), **known}
+    letters = {name: "k" if name in rates else re.sub(r"\W+", "", name.value) + "_" for name in meant}
+    dummies = {to_sympy(name): sympy.Dummy(letter, real=True) for name, letter in letters.items()}
+    defined = {dummies[to_sympy(name)]: tidied(to_sympy(x)) for name, x in meant.items() if readable(x)}
+    as_found = tuple(pieces.values())
+    in_states = as_found
+    if not known.keys().isdisjoint(walk(as_found)):
+        in_states = tuple(from_sympy(tidied(to_sympy(piece))) for piece in as_found)
+    for forms in dict.fromkeys([replace(as_found, known), replace(in_states, known), in_states]):
+        if readable(*forms) and len(defined) == len(meant):
+            tidy = [tidied(to_sympy(form).xreplace(dummies)) for form in forms]
+            # The root of a square: the checks tell if its bars may go.
+            for one in dict.fromkeys([tuple(tidy), tuple(form.replace(sympy.Abs, sympy.Id) for form in tidy)]):
+                own = [sympy.Dummy("A", real=True) for _ in one]
+                main = to_sympy(shape).xreplace(dict(zip(map(to_sympy, pieces), own, strict=True)))
+                yield Parts(main, dict(zip(own, one, strict=True)) | defined)
+
+
+def _clumsiness(parts: Parts, states: Collection[str]) -> tuple[bool, int]:
+    return any(name.name in states for name in parts.whole.free_symbols), parts.length
+
+
+def _written(parts: Parts, taken: Collection[str], states: Collection[str]) -> Formula:
+    named = parts.named(taken)
+    main, whole = _halved_once(named.pop(None)), _halved_once(parts.whole)
+    rows = lines(as_latex(main), LINE - 30)
+    for name, expr in named.items():
+        rows += lines(f"{latex_name(name.name)} = {as_latex(expr)}", LINE - 30)
+    return Formula(
+        text=as_text(whole),
+        parts={"R0": as_text(main)} | {name.name: as_text(expr) for name, expr in named.items()},
+        latex=stacked(rows) if len(rows) > 1 else rows[0],
+        states=tuple(name for name in names_in(from_sympy(parts.whole)) if name in states),
+    )
+
+
+def _halved_once(expr: Any) -> Any:
+    """(a + b) / 2, which SymPy multiplies out."""
+    if expr.is_Add and all(term.as_coeff_Mul()[0] == sympy.S.Half for term in expr.args):
+        return sympy.Mul(sympy.S.Half, 2 * expr, evaluate=False)
+    return expr
+
+
+def _entries(outbreak: NextGeneration, found: Threshold, symbols: Sequence[Matrix] | None) -> tuple[Entry, ...]:
+    entries, states = [], outbreak.infected
+    for k, matrix in enumerate(found.matrices or ()):
+        for i, j in np.argwhere(matrix).tolist() if len(matrix) <= 100 else ():
+            shown = tidied(to_sympy(symbols[k][i][j])) if symbols and readable(symbols[k][i][j]) else None
+            written = () if shown is None else (as_text(shown), as_latex(shown))
+            entries.append(Entry("FV"[k], states[i], states[j], float(matrix[i, j]), *written))
+    return tuple(entries)
 
 
 def _agrees(formula: Expr, checks: Checks) -> bool:
@@ -93,25 +164,36 @@ def _solved(matrix: Matrix, right: Matrix, at: Mapping[str, float]) -> Matrix:
     return [row[size:] for row in rows]
 
 
-def _disease_free(outbreak: NextGeneration, free: DiseaseFree, at: Mapping[str, float]) -> dict[Expr, Expr]:
-    """The state in terms of the parameters, supposing that the rates are linear in it; the checks tell if not."""
-    names = list(outbreak.healthy)
+def _disease_free(outbreak: NextGeneration, free: Threshold, at: Mapping[str, float]) -> dict[Expr, Expr]:
+    """The state in terms of the parameters, supposing that the rates, or those a head, are linear in it. The checks
+    tell if they are not.
+    """
+    names = [name for name in outbreak.healthy if at[name] or free.free[name]]
     if not free.is_equilibrium:
         return {symbol(name): outbreak.start[name] for name in names}
     zero = dict.fromkeys(map(symbol, names), ZERO)
-    matrix = [list(gradient(rate, names)) for rate in outbreak.healthy.values()]
-    right = [[-inflow] for inflow in replace(list(outbreak.healthy.values()), zero)]
-    totals = free.totals.conserved.copy()
-    for i in range(len(totals)):  # Each conserved total takes the place of one state's rate.
-        totals[i] /= totals[i, np.argmax(np.abs(totals[i]).round(6))]
-        totals -= np.outer(totals[:, np.argmax(np.abs(totals[i]).round(6))] * (np.arange(len(totals)) != i), totals[i])
+    empty = {symbol(name): ZERO for name in outbreak.healthy if name not in names}
+    rates = replace([outbreak.healthy[name] for name in names], empty)
+    field = VectorField(rates, names, at)
+    linear = [_a_head(rate, name, names) for rate, name in zip(rates, names, strict=True)]
+    matrix = [list(gradient(rate, names)) for rate in linear]
+    right = [[-inflow] for inflow in replace(linear, zero)]
+    totals = totals_of(field, np.array([at[name] for name in names])).plain
     taken = (np.abs(totals) > 1e-9).sum(axis=0) == 1
-    for row in totals.round(9):
+    for row in totals.round(9):  # Each conserved total takes the place of one state's rate.
         k = int(np.argmax(np.abs(row) * taken))
         matrix[k] = [const(weight) for weight in row]
         right[k] = [total(weight * outbreak.start[name] for weight, name in zip(matrix[k], names, strict=True))]
     found = {name: row[0] for name, row in zip(names, _solved(matrix, right, at), strict=True)}
     return {symbol(name): value for name, value in found.items() if set(names).isdisjoint(names_in(value))}
+
+
+def _a_head(rate: Expr, state: str, states: Sequence[str]) -> Expr:
+    """r (1 - S / K) for r S (1 - S / K)."""
+    bends = not set(states).isdisjoint(names_in(*gradient(rate, states)))
+    if not (bends and readable(rate) and replace([rate], {symbol(state): ZERO})[0] is ZERO):
+        return rate
+    return from_sympy(sympy.factor_terms(to_sympy(rate)) / to_sympy(symbol(state)))
 
 
 def _generation(new: Matrix, leaving: Matrix, at: Mapping[str, float]) -> Matrix:
@@ -129,59 +211,20 @@ def _generation(new: Matrix, leaving: Matrix, at: Mapping[str, float]) -> Matrix
     ]
 
 
-def _radii(generation: Matrix) -> Iterator[Expr]:
-    """What the spectral radius is if the matrix has rank 1, alternates two hosts, is triangular, or has rank 2."""
+def _radii(generation: Matrix) -> Iterator[tuple[Expr, dict[Expr, Expr]]]:
+    """What the spectral radius is if the matrix has rank 1, alternates two hosts, is triangular, or has rank 2.
+
+    Each is a shape, and the pieces that stand in it. A piece is tidied by itself.
+    """
     diagonal = [row[i] for i, row in enumerate(generation)]
     pairs = [(i, j) for i in range(len(generation)) for j in range(i)]
     across = total(generation[i][j] * generation[j][i] for i, j in pairs)
-    yield (trace := total(diagonal))
-    yield apply("sqrt", across)
+    a, b, c = (symbol(f"piece {i}") for i in range(3))
+    yield a, {a: total(diagonal)}
+    yield a, {a: apply("sqrt", across)}
     if own := list(dict.fromkeys(entry for entry in diagonal if entry is not ZERO)):
-        largest = own[0]
-        for entry in own[1:]:
-            largest = apply("max", largest, entry)
-        yield largest
-    gap = diagonal[0] - diagonal[1] if len(diagonal) == 2 else None
-    square = gap * gap if gap else trace * trace - 4 * total(diagonal[i] * diagonal[j] for i, j in pairs)
-    yield (trace + apply("sqrt", square + 4 * across)) / 2
-
-
-def _tidied(expr: Any) -> Any:
-    """Factored where that is cheap and no longer; else each part by itself."""
-    if expr.is_Atom or isinstance(expr, sympy.Piecewise):
-        return expr
-    if expr.is_Mul and all(_is_root(part) or (part.is_number and part > 0) for part in expr.args):
-        return sympy.sqrt(_tidied(expr**2), evaluate=False)  # SymPy takes numbers out from under a root.
-    by_parts = expr.func(*map(_tidied, expr.args))
-    if not by_parts.is_rational_function() or not sum(_monomials(by_parts)) <= _MOST_MONOMIALS:
-        return by_parts
-    # SymPy would scale decimals so that the first is 1.
-    decimals = {number: sympy.Dummy() for number in sorted(by_parts.atoms(sympy.Float))}
-    factored = sympy.factor(by_parts.xreplace(decimals)).xreplace({name: n for n, name in decimals.items()})
-    return min(_unsigned(factored), _unsigned(by_parts), key=lambda form: len(as_text(form)))
-
-
-def _is_root(expr: Any) -> bool:
-    return bool(expr.is_Pow and expr.exp == sympy.S.Half)
-
-
-def _unsigned(expr: Any) -> Any:
-    """b (1 - p) for -b (p - 1)."""
-    if expr.is_Mul and expr.could_extract_minus_sign():
-        for part in expr.args:
-            if part.is_Add and any(term.could_extract_minus_sign() for term in part.args):
-                return sympy.Mul(-1, -part, *(other for other in expr.args if other is not part))
-    return expr
-
-
-def _monomials(expr: Any) -> tuple[float, float]:
-    """Bounds on the number of terms above and below the line, once all is multiplied out."""
-    if expr.is_Pow:
-        if not (expr.exp.is_Integer and abs(expr.exp) <= 4):
-            return _MOST_MONOMIALS, _MOST_MONOMIALS
-        above, below = (min(count, 1e9) ** abs(int(expr.exp)) for count in _monomials(expr.base))
-        return (above, below) if expr.exp > 0 else (below, above)
-    above, below = float(not expr.is_Add), 1.0
-    for top, bottom in map(_monomials, expr.args):
-        above, below = above * bottom + top * below if expr.is_Add else above * top, below * bottom
-    return above, below
+        yield a, {a: reduce(lambda x, y: apply("max", x, y), own)}
+    if len(diagonal) == 2 and ZERO not in diagonal:
+        yield (a + b + apply("sqrt", (a - b) * (a - b) + 4 * c)) / 2, {a: diagonal[0], b: diagonal[1], c: across}
+    minors = across - total(diagonal[i] * diagonal[j] for i, j in pairs)
+    yield (a + apply("sqrt", a * a + 4 * b)) / 2, {a: total(diagonal), b: minors}

@@ -10,41 +10,56 @@ from dataclasses import dataclass
 import numpy as np
 
 from episwarm.analysis.vector_field import VectorField
-from episwarm.model.gains import Gain, distances, some_values
+from episwarm.model.gains import Gain, distances, generic_values, group_of
 from episwarm.model.graph import ONE, ZERO, Expr, names_in, replace, symbol, total
 from episwarm.model.groups import stem
 from episwarm.model.infection import Infection
 from episwarm.model.program import evaluate
-from episwarm.model.system import System
+from episwarm.model.system import Event, System
 
 
 @dataclass(frozen=True, eq=False)
 class NextGeneration:
-    infected: tuple[str, ...]
+    system: System
+    infection: Infection
+    rates: Mapping[str, Expr]  # of the states that affect any rate; the rest only add up what has happened
     new: tuple[Expr, ...]  # for each infected state, its new infections,
     leaving: tuple[Expr, ...]  # and what else leaves it, less what else enters
     susceptible: tuple[str, ...]  # the states that new infections come from
     unfed: tuple[str, ...]  # those of them in a population with no births
     start: Mapping[str, Expr]  # every state, with nobody infected or immune
     shared: tuple[str, ...]  # the states whose people may have come from any of several susceptible ones
-    # The rates of the uninfected states when there is no infection. States that affect no rate are left out.
-    healthy: Mapping[str, Expr]
+    healthy: Mapping[str, Expr]  # the `rates` of the uninfected states when there is no infection
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        return self.infection.infected
+
+    def jumps(self, event: Event) -> tuple[dict[str, Expr], dict[str, Expr]]:
+        """What an event sets among the uninfected, and among the infected. Cases that it brings in are left out."""
+        alone = replace(event.values, dict.fromkeys(map(symbol, self.infected), ZERO))
+        sets = list(zip(event.states, event.values, alone, strict=True))
+        sick = {state: value for state, value, brought in sets if state in self.infected and brought is ZERO}
+        return {state: value for state, value, _ in sets if state in self.healthy}, sick
 
 
-def take_apart(system: System, infection: Infection, values: Mapping[str, float]) -> NextGeneration:
+def next_generation(system: System, infection: Infection, values: Mapping[str, float]) -> NextGeneration:
     rates, new = dict(zip(system.states, system.rates, strict=True)), infection.new
     leaving = [new.get(state, ZERO) - rates[state] for state in infection.infected]
+    used = _acting(system)
+    acting = {state: rate for state, rate in rates.items() if state in used}
     for gain in infection.infections:  # Infection from outside stops too.
         if gain.source:
             rates[gain.source] += gain.rate
-    used = set(names_in(*system.rates)) - set(infection.infected)
-    others = [state for state in system.states if state in used]
+    others = [state for state in acting if state not in infection.infected]
     healthy = replace([rates[state] for state in others], dict.fromkeys(map(symbol, infection.infected), ZERO))
     susceptible = tuple(dict.fromkeys(gain.source for gain in infection.infections if gain.source))
     fed = _with_births(system, infection, values)
     start, shared = _all_susceptible(system, infection, values)
     return NextGeneration(
-        infected=infection.infected,
+        system=system,
+        infection=infection,
+        rates=acting,
         new=tuple(new.get(state, ZERO) for state in infection.infected),
         leaving=tuple(leaving),
         susceptible=susceptible,
@@ -55,9 +70,17 @@ def take_apart(system: System, infection: Infection, values: Mapping[str, float]
     )
 
 
+def _acting(system: System) -> set[str]:
+    """The states that a rate depends on, directly or through an event."""
+    sets = [pair for event in system.events for pair in zip(event.states, event.values, strict=True)]
+    return set(distances([(state, name) for state, value in sets for name in names_in(value)], names_in(*system.rates)))
+
+
 def _with_births(system: System, infection: Infection, values: Mapping[str, float]) -> set[str]:
     births = [gain for gain in infection.gains if not gain.source]
-    rates = evaluate([gain.rate for gain in births], some_values(system, values) | dict.fromkeys(infection.infected, 0))
+    rates = evaluate(
+        [gain.rate for gain in births], generic_values(system, values) | dict.fromkeys(infection.infected, 0)
+    )
     moves = [(gain.source, gain.target) for gain in infection.gains if gain.source]
     born = [
         gain.target for gain, rate in zip(births, rates, strict=True) if rate and gain.target not in infection.infected
@@ -72,8 +95,8 @@ def _all_susceptible(
     initial = dict(zip(system.states, system.initial, strict=True))
     sizes = dict(zip(system.states, evaluate(system.initial, values).tolist(), strict=True))
     moves = [(gain.source, gain.target) for gain in infection.gains if gain.source]
-    naive = _naive(system, infection, values, sizes)
-    homes = _nearest(naive, [(a, b) for a, b in moves if _group(a) == _group(b)])
+    naive = _fully_susceptible_states(system, infection, values, sizes)
+    homes = _nearest(naive, [(a, b) for a, b in moves if group_of(a) == group_of(b)])
     homes = _nearest(naive, moves) | homes
     emptied = _made_by_infection(infection)
     start = {s: ZERO if s in homes or stem(s) in emptied else initial[s] for s in system.states}
@@ -90,22 +113,20 @@ def _all_susceptible(
     return start | dict.fromkeys(infection.infected, ZERO), shared
 
 
-def _group(state: str) -> str:
-    return state[len(stem(state)) :]
-
-
-def _naive(system: System, infection: Infection, values: Mapping[str, float], sizes: Mapping[str, float]) -> list[str]:
+def _fully_susceptible_states(
+    system: System, infection: Infection, values: Mapping[str, float], sizes: Mapping[str, float]
+) -> list[str]:
     """The sources of infection, the most at risk first, less those reached from another, as the vaccinated are."""
     caught = [gain for gain in infection.infections if gain.source]
     risk: dict[str, float] = defaultdict(float)
-    alike = some_values(system, values) | dict.fromkeys(system.states, 0.01)
+    alike = generic_values(system, values) | dict.fromkeys(system.states, 0.01)
     for gain, rate in zip(caught, evaluate([gain.rate for gain in caught], alike).tolist(), strict=True):
         risk[gain.source or ""] += rate
     moves = defaultdict(list)
     for gain in infection.gains:
-        if gain.source and _group(gain.source) == _group(gain.target):
-            moves[_group(gain.source)].append((gain.source, gain.target))
-    reach = {state: distances(moves[_group(state)], [state]) for state in risk}
+        if gain.source and group_of(gain.source) == group_of(gain.target):
+            moves[group_of(gain.source)].append((gain.source, gain.target))
+    reach = {state: distances(moves[group_of(state)], [state]) for state in risk}
     rank = {state: (float(f"{risk[state]:.9g}"), sizes[state], -i) for i, state in enumerate(risk)}
 
     def follows(state: str, other: str) -> bool:

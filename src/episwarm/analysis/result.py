@@ -6,13 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from episwarm.analysis.equilibria import Stability
+from episwarm.analysis import findings
+from episwarm.analysis.bifurcation import Bifurcation, Contour
+from episwarm.analysis.crossings import Effort
+from episwarm.analysis.equilibria import Equilibrium
+from episwarm.analysis.formula import Entry, Formula
+from episwarm.analysis.latex import latex_page
+from episwarm.analysis.stability import Stability
 from episwarm.arrays import Floats
-from episwarm.errors import listed
-from episwarm.model.groups import stem
-from episwarm.results import Result, Table, cell, table_of
+from episwarm.results import Interval, Result, Table, table_of
 from episwarm.study import Study
 from episwarm.study.trajectory import time_columns
+
+_MOST_COLUMNS = 8  # of equilibria, to be shown side by side
+
+
+@dataclass(frozen=True)
+class Strain:
+    states: tuple[str, ...]
+    R0: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -22,68 +34,70 @@ class Analysis(Result):
     kind = "analyze"
     study: Study
     R0: float
-    formula: str | None
-    formula_latex: str | None
-    formula_states: tuple[str, ...]  # the states that stand in the formula for their disease-free values
+    R0_interval: Interval | None  # 95%, where there is a fit
+    interval_from: str | None
+    period: float | None  # of the rates and events, if they repeat
+    written: Formula | None
+    entries: tuple[Entry, ...]
+    strains: tuple[Strain, ...]  # empty where there is one
     parameters: Mapping[str, float]  # the values used for those that have a range
     infected: tuple[str, ...]
     infections: tuple[str, ...]
     disease_free: Mapping[str, float]
     disease_free_stability: Stability | None  # None where that state is no equilibrium
+    equilibria: tuple[Equilibrium, ...]
     endemic: Mapping[str, float] | None  # without the states that only add up what has happened
     endemic_stability: Stability | None
     sensitivity: Mapping[str, float]
+    efforts: tuple[Effort, ...]
+    bifurcation: Bifurcation | None
+    contour: Contour | None
     time: Floats  # empty for a study with no end
     Rt: Floats
 
+    @property
+    def formula(self) -> str | None:
+        return self.written.text if self.written else None
+
+    @property
+    def formula_latex(self) -> str | None:
+        return self.written.latex if self.written else None
+
+    @property
+    def formula_parts(self) -> Mapping[str, str] | None:
+        return self.written.parts if self.written else None
+
+    @property
+    def formula_states(self) -> tuple[str, ...]:
+        """Those that stand in the formula for their disease-free values."""
+        return self.written.states if self.written else ()
+
     def fields(self) -> dict[str, Any]:
-        names = ("R0", "formula", "formula_latex", "parameters", "infected", "infections", "disease_free", "endemic")
+        names = "R0 R0_interval period formula formula_latex formula_parts parameters infected infections disease_free"
         stable = {"disease_free": self.disease_free_stability, "endemic": self.endemic_stability}
         dates = self.study.clock.dates(self.time) if len(self.time) else None
-        return {name: getattr(self, name) for name in (*names, "sensitivity")} | {
+        return {name: getattr(self, name) for name in (*names.split(), "endemic", "sensitivity")} | {
             "stability": {name: found and asdict(found) for name, found in stable.items()},
+            "equilibria": [
+                {"kind": one.kind, "state": one.state, "stability": one.stability and asdict(one.stability)}
+                for one in self.equilibria
+            ],
+            "strains": [asdict(strain) for strain in self.strains],
+            "matrices": self._entry_rows(),
+            "efforts": {"+".join(one.controls): {"values": one.values, "R0_at_most": one.full} for one in self.efforts},
+            **({"bifurcation": _bifurcation_fields(self.bifurcation)} if self.bifurcation else {}),
+            **({"contour": _contour_fields(self.contour)} if self.contour else {}),
             "time": self.time,
             **({"dates": dates} if dates else {}),
             "Rt": self.Rt,
         }
 
     def findings(self) -> list[str]:
-        side = "at the threshold of 1" if abs(self.R0 - 1) < 1e-9 else "above 1" if self.R0 > 1 else "below 1"
-        outcome = {"above 1": ": a few cases can start an outbreak", "below 1": ": a few cases die out"}.get(side, "")
-        found = [f"R0 is {cell(self.R0)}, {side}{outcome}."]
-        if self.formula not in (None, "R0"):
-            meaning = f", with {listed(self.formula_states)} at the disease-free state" * bool(self.formula_states)
-            found.append(f"R0 = {self.formula}{meaning}.")
-        if self.parameters:
-            found.append(f"It is taken at {listed(f'{name} = {cell(x, 4)}' for name, x in self.parameters.items())}.")
-        states = listed(dict.fromkeys(map(stem, self.infected)))
-        found.append(f"The infected states are {states}; the new infections are: {listed(self.infections)}.")
-        if controls := dict.fromkeys(f"{stem(c.name)} = {cell(c.rest)}" for c in self.study.control_problem.controls):
-            found.append(f"The controls are at rest: {listed(controls)}.")
-        return [*found, *self._about_equilibria(), *self._about_time()]
+        return findings.sentences(self)
 
-    def _about_equilibria(self) -> list[str]:
-        found, unit = [], self.study.clock.unit or "time unit"
-        if free := self.disease_free_stability:
-            doubling = f"; early on, cases double every {cell(np.log(2) / (free.growth_rate or 1), 3)} {unit}s"
-            growing = free.verdict == "unstable" and self.R0 > 1
-            found.append(f"The disease-free equilibrium is {_WORDS[free.verdict]}{doubling * growing}.")
-        if self.endemic is None:
-            return [*found, "No endemic equilibrium was found."]
-        if (endemic := self.endemic_stability) is None:
-            return [*found, "There is an endemic equilibrium."]
-        waves = f"; near it, cases oscillate with a period of {cell(endemic.period, 3)} {unit}s" * bool(endemic.period)
-        return [*found, f"The endemic equilibrium is {_WORDS[endemic.verdict]}{waves}."]
-
-    def _about_time(self) -> list[str]:
-        if not len(self.time):
-            return ["For the effective reproduction number over time, add end = ... to [time]."] * (
-                self.study.clock.end is None
-            )
-        [falls] = np.nonzero((self.Rt[:-1] >= 1) & (self.Rt[1:] < 1 - 1e-9))
-        below = f", and is first below 1 at {self.study.clock.show(self.time[falls[0] + 1])}" if len(falls) else ""
-        below = below if self.Rt[0] >= 1 else ""
-        return [f"The effective reproduction number goes from {cell(self.Rt[0], 4)} to {cell(self.Rt[-1], 4)}{below}."]
+    def attachments(self) -> dict[str, str]:
+        states = [stage for name in self.infected for stage in self.study.stages[name]]
+        return {"formulas.tex": latex_page(self.R0, self.written, self.entries, states)}
 
     def tables(self) -> list[Table]:
         ranked = sorted(self.sensitivity.items(), key=lambda pair: -abs(pair[1]))
@@ -93,11 +107,59 @@ class Analysis(Result):
             for name, value in self.disease_free.items()
         ]
         trajectory = {**time_columns(self.study, self.time), "Rt": self.Rt} if len(self.time) else {}
+        title = "The disease-free state as each period begins" if self.period else "Equilibria"
+        several = len(self.equilibria) > 1 + bool(self.endemic)
+        side_by_side = several and len(self.equilibria) <= _MOST_COLUMNS
+        matrices = "New infections (F) and other changes (V), for each one infected in the column's state"
         return [
-            table_of("equilibria", "Equilibria", states),
+            table_of("equilibria", title, states, shown=not side_by_side),
+            Table("all-equilibria", "All the equilibria found", self._equilibria_columns(), shown=side_by_side),
+            table_of("matrices", matrices, self._entry_rows(), shown=not self.written and len(self.entries) <= 60),
             table_of("sensitivity", "Change in R0 (%) for a rise of 1% in each parameter", indices),
             Table("effective", "Effective reproduction number", trajectory, shown=False),
+            *(_bifurcation_tables(self.bifurcation) if self.bifurcation else ()),
+            *(_contour_tables(self.contour) if self.contour else ()),
         ]
 
+    def _entry_rows(self) -> list[dict[str, Any]]:
+        return [
+            {"matrix": one.matrix, "row": one.row, "column": one.column, "formula": one.text, "value": one.value}
+            for one in self.entries
+        ]
 
-_WORDS = {"stable": "locally stable", "unstable": "unstable", "neutral": "neutral (its leading eigenvalue is 0)"}
+    def _equilibria_columns(self) -> dict[str, list[Any]]:
+        columns: dict[str, list[Any]] = {"state": list(self.equilibria[0].state)} if self.equilibria else {}
+        for number, one in enumerate(self.equilibria, 1):
+            verdict = f", {one.stability.verdict}" if one.stability else ""
+            columns[f"{number}: {one.kind}{verdict}"] = list(one.state.values())
+        return columns
+
+
+def _bifurcation_fields(found: Bifurcation) -> dict[str, Any]:
+    names = ("threshold", "thresholds", "direction", "folds", "R0_at_folds", "hopf", "values", "R0")
+    branches = [{"values": one.values, "stable": one.stable, "states": one.states} for one in found.branches]
+    return {"parameter": found.varied.name, **{name: getattr(found, name) for name in names}, "branches": branches}
+
+
+def _contour_fields(found: Contour) -> dict[str, Any]:
+    return {"parameters": [one.name for one in found.varied], "x": found.x, "y": found.y, "R0": found.R0}
+
+
+def _bifurcation_tables(found: Bifurcation) -> list[Table]:
+    # With a space in it, no heading can be the name of a state.
+    varied = f"value of {found.varied.name}"
+    points = [
+        {"branch number": number, varied: value, "is stable": stable} | {n: x[i] for n, x in branch.states.items()}
+        for number, branch in enumerate(found.branches, 1)
+        for i, (value, stable) in enumerate(zip(branch.values.tolist(), branch.stable, strict=True))
+    ]
+    return [
+        Table("threshold", "R0 over the range", {varied: found.values, "R0": found.R0}, shown=False),
+        table_of("bifurcation", "The endemic equilibria over the range", points, shown=False),
+    ]
+
+
+def _contour_tables(found: Contour) -> list[Table]:
+    grids = zip(found.varied, np.meshgrid(found.x, found.y), strict=True)
+    columns = {f"value of {one.name}": grid.ravel() for one, grid in grids} | {"R0": found.R0.ravel()}
+    return [Table("contour", "R0 over both ranges", columns, shown=False)]

@@ -24,6 +24,15 @@ def infectious(new: Floats, leaving: Floats) -> Ints:
     return np.flatnonzero(found)
 
 
+def strains(new: Floats, leaving: Floats) -> list[Ints]:
+    """The sets of states that keep an infection going among themselves. R0 is the largest of theirs."""
+    reach = ((new != 0) | (leaving != 0) | np.eye(len(new), dtype=bool)).astype(np.float32)
+    for _ in range(len(new).bit_length()):
+        reach = np.minimum(reach @ reach, 1)
+    classes = [np.array(own) for own in dict.fromkeys(tuple(np.flatnonzero(row)) for row in reach * reach.T)]
+    return [own for own in classes if new[np.ix_(own, own)].any()]
+
+
 def radius(new: Floats, leaving: Floats) -> float:
     return float(radii(new[..., None], leaving[..., None])[0])
 

@@ -1,6 +1,7 @@
 """All that enters each state, and where it comes from. Flows say so; for equations, gains are matched with losses."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -25,6 +26,8 @@ class Gain:
     rate: Expr
     needs: tuple[Clause, ...] = ()
     has_remainder: bool = False
+    converts: bool = False  # A contact whose source loses more or less than is gained, as prey do to a predator.
+    is_birth: bool = False  # It is in proportion to a state, and takes nobody from there.
 
     @property
     def origin(self) -> str | None:
@@ -49,18 +52,23 @@ def distances(edges: Iterable[tuple[str, str]], starts: Iterable[str]) -> dict[s
     return found
 
 
+def group_of(state: str) -> str:
+    """`[young]` for `E[young]`, and for each of its stages."""
+    return re.sub(r"\[stage \d+\]$", "", state[len(stem(state)) :])
+
+
 def influences(gains: Iterable[Gain]) -> set[tuple[str, str]]:
     return {(name, gain.into) for gain in gains for clause in gain.needs for name in clause}
 
 
-def some_values(system: System, values: Mapping[str, float]) -> dict[str, float]:
+def generic_values(system: System, values: Mapping[str, float]) -> dict[str, float]:
     """The given values, with arbitrary ones for the states and for whatever else has none."""
     names = ["t", *system.inputs, *(curve.name for curve in system.curves), *system.states]
     return dict(zip(names, np.random.default_rng(0).uniform(0.01, 0.02, len(names)).tolist(), strict=True)) | {**values}
 
 
 def find_gains(system: System, flows: Sequence[Flow], values: Mapping[str, float]) -> list[Gain]:
-    values, labels = some_values(system, values), {state: stem(state) for state in system.states}
+    values, labels = generic_values(system, values), {state: stem(state) for state in system.states}
     in_flows = {end for flow in flows for end in (flow.source, flow.target)}
     gains = [Gain(flow.name, flow.source, flow.target, flow.rate) for flow in flows if flow.source and flow.target]
     # What has only one end: births, deaths and equations.
@@ -78,11 +86,17 @@ def find_gains(system: System, flows: Sequence[Flow], values: Mapping[str, float
     needs = clauses([one.rate for one in (*gains, *losses)], labels)
     gains, losses = ([replace(g, needs=tuple(sorted(needs[g.rate], key=in_order))) for g in x] for x in (gains, losses))
     empty = {state for state, first in zip(system.states, system.initial, strict=True) if first is ZERO}
-    return _with_transfers(_with_contacts(gains, losses, set(names_in(*system.rates))), losses, values, empty)
+    gains = _with_contacts(gains, losses, set(names_in(*system.rates)))
+    arbitrary = generic_values(system, {})
+    gains = _with_conversions(gains, losses, {name: values[name] or arbitrary[name] for name in arbitrary}, flows)
+    return _with_transfers(_with_births(gains, losses, arbitrary), losses, values, empty)
 
 
 def _from(gain: Gain, origin: str) -> Gain:
-    return replace(gain, source=origin + gain.target[len(gain.into) :])
+    """From the state of that name in the gain's own group."""
+    home = origin + group_of(gain.target)
+    stages = (name for name in names_in(gain.rate) if name.startswith(f"{home}[stage "))
+    return replace(gain, source=next(stages, home))
 
 
 def _with_contacts(gains: list[Gain], losses: list[Gain], used: set[str]) -> list[Gain]:
@@ -102,10 +116,59 @@ def _with_contacts(gains: list[Gain], losses: list[Gain], used: set[str]) -> lis
     return [matched(gain) for gain in gains]
 
 
+def _sizes(gains: Sequence[Gain], values: Mapping[str, float]) -> dict[Gain, float]:
+    return dict(zip(gains, evaluate([gain.rate for gain in gains], values).tolist(), strict=True))
+
+
+def _with_conversions(
+    gains: list[Gain], losses: list[Gain], values: Mapping[str, float], flows: Sequence[Flow]
+) -> list[Gain]:
+    """Infection moves individuals, so all that its source loses is gained. Feeding does not."""
+    whole = {flow.name for flow in flows if flow.source and flow.target}
+    contacts = [gain for gain in gains if gain.source and gain.needs and len(gain.needs[0]) > 1]
+    sizes = _sizes([*(gain for gain in contacts if gain.flow not in whole), *losses], values)
+    gained, lost = defaultdict[tuple[str, Clause], float](float), defaultdict[tuple[str, Clause], list[float]](list)
+    for one, size in sizes.items():
+        if one.origin:
+            gained[one.origin, one.needs[0]] += size
+        elif one.needs:
+            lost[one.into, one.needs[0]].append(size)
+    # The source may have other losses of that form, as from crowding.
+    even = {form for form in gained if any(math.isclose(gained[form], x) for x in (sum(lost[form]), *lost[form]))}
+    uneven = {gain for gain in contacts if gain in sizes and (gain.origin, gain.needs[0]) not in even}
+    return [replace(gain, converts=True) if gain in uneven else gain for gain in gains]
+
+
+def _with_births(gains: list[Gain], losses: list[Gain], values: Mapping[str, float]) -> list[Gain]:
+    """q b I looks like a move out of I if I loses b I. It is a birth if a third state's births are less by that much,
+    or if b is the rate at which the susceptible die.
+    """
+    linear = [gain for gain in gains if not gain.source and gain.needs and len(gain.needs[0]) == 1]
+    sizes, born = _sizes([*linear, *losses], values), set()
+    for loss in (loss for loss in losses if loss.needs and len(loss.needs[0]) == 1 and loss.into not in loss.needs[0]):
+        like = (g for g in linear if g.needs == loss.needs and g not in born and math.isclose(sizes[g], sizes[loss]))
+        born.update(sorted(like, key=lambda gain: gain.into not in gain.needs[0])[:1])
+    lost: dict[str, set[str]] = defaultdict(set)
+    for loss in losses:
+        if loss.needs[:1] == (frozenset([loss.into]),):
+            lost[loss.into].update(name for name in names_in(loss.rate) if stem(name) != loss.into)
+    susceptible = {gain.origin for gain in gains if gain.source and gain.needs and len(gain.needs[0]) > 1}
+    # What the susceptible lose at a rate that also brings them somewhere is ageing or vaccination.
+    onward = [gain for gain in gains if gain.needs and gain.needs[0] <= susceptible and gain.into not in gain.needs[0]]
+    contacted = {gain.into for gain in gains if gain.origin in susceptible and gain.needs and len(gain.needs[0]) > 1}
+    deaths = {name for state in susceptible - contacted for name in lost[state or ""]}
+    deaths -= {name for gain in onward if len(names := names_in(gain.rate)) == 2 for name in names}
+    for gain in linear:
+        shared = lost[min(gain.needs[0])].intersection(names_in(gain.rate))
+        if shared and shared <= deaths & lost[gain.into]:
+            born.add(gain)
+    return [replace(gain, is_birth=True) if gain in born else gain for gain in gains]
+
+
 def _with_transfers(gains: list[Gain], losses: list[Gain], values: Mapping[str, float], empty: set[str]) -> list[Gain]:
     """A gain such as γ I comes from I if I loses that much. Births, shedding and counting take nobody from it."""
     linear = [gain for gain in gains if not gain.source and gain.needs and len(gain.needs[0]) == 1]
-    sizes = dict(zip((*linear, *losses), evaluate([one.rate for one in (*linear, *losses)], values), strict=True))
+    sizes = _sizes([*linear, *losses], values)
     lost: dict[str | None, list[Gain]] = defaultdict(list)
     for loss in (loss for loss in losses if loss.needs[:1] == (frozenset([loss.into]),)):
         lost[loss.target].append(loss)
@@ -113,7 +176,7 @@ def _with_transfers(gains: list[Gain], losses: list[Gain], values: Mapping[str, 
     symbols = {state: set(names_in(*(loss.rate for loss in own))) - {state} for state, own in lost.items()}
     own_growth = {(gain.target, gain.rate) for gain in linear if gain.into in gain.needs[0]}
     options = []
-    for gain in (gain for gain in linear if gain.into not in gain.needs[0] and not gain.has_remainder):
+    for gain in (gain for gain in linear if not (gain.into in gain.needs[0] or gain.has_remainder or gain.is_birth)):
         source = _from(gain, min(gain.needs[0])).source or ""
         # Births in proportion to the whole population have a like term in the state that they enter.
         [like] = substitute([gain.rate], {symbol(source): symbol(gain.target)})

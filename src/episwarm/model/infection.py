@@ -1,17 +1,19 @@
 """Which states carry the infection, and which of their gains are new infections.
 
 A contact moves people out of one state at a rate that needs another, as β S I does. It is an infection if those
-whom it moves come, in time, to drive it. The infected states are the ones on that loop.
+whom it moves come, in time, to drive it. The infected states are the ones on that loop. A predator is on such a loop
+too, but it gains something other than what its prey lose, and never recovers.
 """
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, isclose
 
 from episwarm.errors import InputError, listed, suggest
-from episwarm.model.gains import Gain, distances, find_gains, influences, some_values
+from episwarm.model.gains import Gain, distances, find_gains, generic_values, influences
 from episwarm.model.graph import Expr, names_in, total
+from episwarm.model.graph import replace as substitute
 from episwarm.model.groups import stem
 from episwarm.model.program import evaluate
 from episwarm.model.system import Flow, System
@@ -25,6 +27,7 @@ class Infection:
     infected: tuple[str, ...]
     infections: tuple[Gain, ...]  # the gains that are new infections
     gains: tuple[Gain, ...]  # every gain of the model
+    predators: tuple[str, ...]  # the states that grow by contact as an infection would, and are not taken for one
 
     @property
     def new(self) -> dict[str, Expr]:
@@ -37,6 +40,11 @@ class Infection:
     @property
     def incidence(self) -> Expr:
         return total(self.new.values())
+
+    def rewritten(self, changes: Mapping[Expr, Expr]) -> "Infection":
+        """With some parts of the new infections' rates replaced."""
+        rates = substitute([gain.rate for gain in self.infections], changes)
+        return replace(self, infections=tuple(replace(g, rate=x) for g, x in zip(self.infections, rates, strict=True)))
 
 
 def find_infection(
@@ -60,6 +68,8 @@ def find_infection(
     else:
         stems = _infected(gains, chosen)
         states = {state for state in system.states if stem(state) in stems}
+    predators = _predators(_one_of_each(gains), named=infected is not None) - set(map(stem, states))
+    gains = [replace(gain, source=None) if gain.into in predators and _is_contact(gain) else gain for gain in gains]
     chosen = _new_infections(gains, states) if chosen is None else chosen
     if not chosen or (infected is None and infections is None and _only_grows(system, chosen, states, values or {})):
         raise InputError(f"it is not clear which states are infected, or what the new infections are. {NAME_THEM}")
@@ -67,7 +77,8 @@ def find_infection(
         raise InputError(f"the infection '{outside[0].flow}' enters {outside[0].target}, which is not in `infected`.")
     if infected is not None:
         _check_complete(gains, chosen, states)
-    return Infection(tuple(state for state in system.states if state in states), tuple(chosen), tuple(gains))
+    ordered = tuple(state for state in system.states if state in states)
+    return Infection(ordered, tuple(chosen), tuple(gains), tuple(sorted(predators)))
 
 
 def _written_out(given: Sequence[str], known: Sequence[str], kind: str) -> set[str]:
@@ -84,7 +95,7 @@ def _only_grows(system: System, chosen: Sequence[Gain], infected: set[str], valu
     if any(gain.source for gain in chosen):
         return False
     own = total(rate for state, rate in zip(system.states, system.rates, strict=True) if state in infected)
-    few = some_values(system, values) | dict.fromkeys(infected, 1e-100)
+    few = generic_values(system, values) | dict.fromkeys(infected, 1e-100)
     gained, net = evaluate([total(gain.rate for gain in chosen), own], few)
     return bool(gained) and isclose(gained, net, rel_tol=1e-9)
 
@@ -99,7 +110,9 @@ def _hides_its_source(gain: Gain) -> bool:
 
 def _one_of_each(gains: Sequence[Gain]) -> list[Gain]:
     """The groups of a model repeat the same gains."""
-    return list({(gain.origin, gain.into, gain.needs, gain.has_remainder): gain for gain in gains}.values())
+    return list(
+        {(gain.origin, gain.into, gain.needs, gain.has_remainder, gain.converts): gain for gain in gains}.values()
+    )
 
 
 class _Loops:
@@ -127,6 +140,18 @@ class _Loops:
         return set().union(*(loop for gain, loop in loops if gain.into in loop and gain.origin not in loop))
 
 
+def _predators(gains: Sequence[Gain], named: bool = False) -> set[str]:
+    """The states that feed on another. Where the user has `named` the infected, gain and loss may well be equal."""
+    loops, contacts = _Loops(gains), [gain for gain in gains if _is_contact(gain)]
+    moves = [(gain.origin, gain.into) for gain in gains if gain.origin and not _is_contact(gain)]
+    infections = set() if named else {gain.into for gain in contacts if not gain.converts}
+    return {
+        gain.into
+        for gain in contacts
+        if gain.into not in infections and distances(moves, [gain.into]).keys() <= loops.behind(gain) - {gain.origin}
+    }
+
+
 def _infected(every: Sequence[Gain], chosen: Sequence[Gain] | None) -> set[str]:
     gains = _one_of_each(every)
     if chosen is not None:
@@ -136,8 +161,10 @@ def _infected(every: Sequence[Gain], chosen: Sequence[Gain] | None) -> set[str]:
     entered = {gain.into for gain in contacts}
     # Beside a contact, a flow that needs its source alone may be infection from outside.
     imports = {(gain.origin, gain.into) for gain in contacts if gain.origin not in entered}
+    predators = _predators(gains)
     found = (
-        _Loops(gains).through(contacts)
+        _Loops(gains).through([gain for gain in contacts if gain.into not in predators])
+        or _Loops(gains).through(contacts)
         or _Loops(gains, imports).through(contacts)
         or _Loops(gains).through([gain for gain in gains if _hides_its_source(gain)])
     )
@@ -179,9 +206,15 @@ def _new_infections(gains: Sequence[Gain], infected: set[str]) -> list[Gain]:
     travelling = {g.into for g in own if any(stem(n) == g.into and n != g.target for n in names_in(g.rate))}
     travel = {gain for gain in own if gain.into in travelling and not gain.has_remainder}
     born = [gain for gain in into if not gain.source and gain not in travel]
-    entered = {gain.into for gain in direct}
-    # A term of an equation whose source was not found is a stage of the infection, unless it enters where those begin.
-    vertical = [g for g in born if g.into in hosts and (g.flow or g.into in entered or frozenset([g.into]) in g.needs)]
+    moves = {(gain.origin, gain.into) for gain in into if gain.origin and gain.origin in stems}
+    entered = {gain.into for gain in direct} | {target for _, target in moves}
+
+    def is_stage(gain: Gain) -> bool:
+        """A term whose source was not found, if it is the only way in and nobody goes on to where it came from."""
+        onward = distances(moves, [gain.into])
+        return not (gain.flow or gain.into in entered or any(clause & onward.keys() for clause in gain.needs))
+
+    vertical = [gain for gain in born if gain.is_birth or (gain.into in hosts and not is_stage(gain))]
     if direct:
         return list(dict.fromkeys([*direct, *vertical]))
     # With no susceptible state to tell by, shedding and infection look alike.

@@ -83,7 +83,7 @@ _SYMPY: Operations = {
     "sum": GroupSum,
     "pick": lambda group, value: InGroup(value, sympy.Symbol(f"[{group}]")),
     **OPERATORS,
-    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")},
+    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "atan")},
     "const": _number,
     "matvec": lambda matrix, *vector: [sympy.Add(row) for row in written_out(matrix, *vector)],
     "pow": _power,
@@ -130,7 +130,14 @@ def from_sympy(expr: Any) -> Expr:
     return apply(op, *args) if len(args) == 1 else reduce(lambda a, b: apply(op, a, b), args)
 
 
-class _Text(StrPrinter):  # type: ignore[misc]
+class _GainsFirst:
+    """b - a, and not -a + b."""
+
+    def _as_ordered_terms(self, expr: Any, order: Any = None) -> list[Any]:
+        return sorted(expr.as_ordered_terms(order=order), key=lambda term: bool(term.could_extract_minus_sign()))
+
+
+class _Text(_GainsFirst, StrPrinter):  # type: ignore[misc]
     """In the notation of study files."""
 
     def _print_Float(self, expr: Any) -> str:
@@ -154,7 +161,7 @@ class _Text(StrPrinter):  # type: ignore[misc]
     _print_And = _print_Or = _joined
 
 
-class _Latex(LatexPrinter):  # type: ignore[misc]
+class _Latex(_GainsFirst, LatexPrinter):  # type: ignore[misc]
     def _print_Float(self, expr: Any) -> str:
         digits, _, exponent = f"{float(expr):.6g}".partition("e")
         return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits

@@ -60,15 +60,17 @@ def split(roots: Sequence[Expr], states: Collection[str], values: Mapping[str, f
         if expr.op in ("mul", "div"):
             if (a in remainders and (b not in varying or expr.op == "div")) or (b in remainders and a not in varying):
                 remainders.add(expr)
-        elif _is_remainder(terms, varying):
+        elif _is_remainder(terms, states):
             remainders.add(expr)
     return [found[root] for root in roots]
 
 
-def _is_remainder(terms: list[Term], varying: set[Expr]) -> bool:
+def _is_remainder(terms: list[Term], states: Collection[str]) -> bool:
     gains, losses = ([term.size for term in terms if term.sign == sign] for sign in (1, -1))
-    plain = all(size.op == "symbol" for size in losses) or varying.isdisjoint(gains)
-    return bool(gains and losses) and varying.issuperset(losses) and plain
+    if not (gains and losses):
+        return False
+    varying = depending([*gains, *losses], states.__contains__)
+    return varying.issuperset(losses) and (all(size.op == "symbol" for size in losses) or varying.isdisjoint(gains))
 
 
 def _merged(terms: list[Term]) -> list[Term]:
@@ -88,7 +90,7 @@ def clauses(roots: Sequence[Expr], labels: Mapping[str, str]) -> dict[Expr, froz
             level[expr] = 0.0 if expr.value in labels else rng.uniform(0.1, 0.4)
             needs = {frozenset([labels[expr.value]])} if expr.value in labels else set()
         else:
-            level[expr] = _level(expr, [level[arg] for arg in expr.args])
+            level[expr] = _value_without_labels(expr, [level[arg] for arg in expr.args])
             if expr.op in ("mul", "min"):
                 needs = {x | y for x, y in product(*parts)}
             elif expr.op in ("div", "pow") and ALWAYS not in parts[0]:
@@ -104,7 +106,7 @@ def in_order(clause: Clause) -> tuple[int, list[str]]:
     return len(clause), sorted(clause)
 
 
-def _level(expr: Expr, args: list[float]) -> float:
+def _value_without_labels(expr: Expr, args: list[float]) -> float:
     if expr.op == "const":
         return float(expr.value)
     if (expr.op in ("mul", "min") and 0 in args) or (expr.op in ("div", "pow") and args[0] == 0):

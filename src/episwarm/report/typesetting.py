@@ -20,6 +20,8 @@ _SIGNS = {"backslash": "\\", "asciicircum": "^", "asciitilde": "~", "less": "<",
 
 def mathml(latex: str) -> Markup:
     """Users' text is lifted out before the converter sees it, and put back escaped."""
+    if rows := re.fullmatch(r"(.*)\\begin\{aligned\}\[t\]\n&(.*)\n\\end\{aligned\}", latex, re.DOTALL):
+        return Markup("<br>").join(map(mathml, (rows[1] + rows[2]).split(" \\\\\n&")))
     texts: list[str] = []
 
     def lift(found: re.Match[str]) -> str:

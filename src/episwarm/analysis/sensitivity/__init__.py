@@ -1,0 +1,1 @@
+"""Which parameters move R0 and the outcomes, over the whole of their ranges."""
