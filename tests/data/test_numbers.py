@@ -66,7 +66,7 @@ def test_missing_marks_are_not_zero(read):
     assert "lines 3-9" in series.warnings[0]
 
 
-@pytest.mark.parametrize("cell", ["12a", "<5", "inf", "1e999", "1_000", "#DIV/0!", "1,5", "12 34", "2021-03-15"])
+@pytest.mark.parametrize("cell", ["12a", ">5", "inf", "1e999", "1_000", "#DIV/0!", "1,5", "12 34", "2021-03-15"])
 @pytest.mark.parametrize("at", [0, 1, 2])
 def test_unreadable_cells(read, cell, at):
     cells = ["1.5", "2.5"]
@@ -76,7 +76,7 @@ def test_unreadable_cells(read, cell, at):
 
 
 def test_an_unreadable_cell_outside_the_window_does_no_harm(read):
-    assert read(column(["<5", "7"]), first=1).values.tolist() == [7]
+    assert read(column(["5a", "7"]), first=1).values.tolist() == [7]
 
 
 def test_percentages(read):

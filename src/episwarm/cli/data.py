@@ -9,7 +9,9 @@ from episwarm.cli.output import deliver
 
 
 def command(
-    file: Annotated[Path, Argument(metavar="FILE", help="A CSV or TSV file, or a workbook.")],
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="A CSV, TSV, JSON or Parquet file, or a workbook; packed or not.")
+    ],
     column: Annotated[str | None, Option(metavar="NAME", help="The column of values.")] = None,
     time: Annotated[
         list[str] | None, Option(metavar="NAME", help="The column of times. Twice: the year's, then the week's.")
@@ -18,7 +20,9 @@ def command(
     first: Annotated[str | None, Option("--from", metavar="TIME", help="The first time to keep.")] = None,
     last: Annotated[str | None, Option("--to", metavar="TIME", help="The last time to keep.")] = None,
     cumulative: Annotated[bool, Option("--cumulative", help="Turn running totals into new counts.")] = False,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The sheet of a workbook, or the file in an archive.")
+    ] = None,
     dates: Annotated[str | None, Option(metavar="ORDER", help="day-first or month-first.")] = None,
     weeks: Annotated[str | None, Option(metavar="KIND", help="iso or mmwr.")] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
@@ -31,6 +35,10 @@ def command(
         str | None, Option(metavar="PERIOD", help="Each date begins its row's week, month, quarter or year.")
     ] = None,
     as_of: Annotated[str | None, Option(metavar="NAME", help="The column of days of publication.")] = None,
+    blank: Annotated[
+        str | None, Option(metavar="MEANING", help="What a dash or an empty cell is: zero or missing.")
+    ] = None,
+    irregular: Annotated[bool, Option("--irregular", help="Samples at any times: gaps are no fault.")] = False,
     out: o.Out = None,
     as_json: o.Json = False,
 ) -> None:
@@ -56,6 +64,8 @@ def command(
             count=count,
             begins=begins,
             as_of=as_of,
+            blank=blank,
+            irregular=irregular,
         ),
         as_json,
         out,

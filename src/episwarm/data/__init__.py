@@ -1,7 +1,7 @@
 """A file as people save it -> tidy series. Knows no model.
 
-A file becomes a grid of cells (`delimited`, `workbook`, `frame`), the grid a table with a header (`layout`, `table`),
-and the table a series (`selection`, `timeline`, `numbers`, `series`) or constants (`constants`).
+Bytes become a grid of cells (`formats`), and the grid a table with a header (`layout`). Its rows or columns get their
+times (`time`), and the chosen cells become a series or constants (`series`).
 """
 
 from episwarm.data.layout.table import Table, find_column, read_table

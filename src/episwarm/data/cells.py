@@ -5,7 +5,7 @@ import re
 from datetime import date, datetime
 
 from episwarm.data.time.dates import parse_date
-from episwarm.data.words import MISSING
+from episwarm.data.words import MISSING, is_withheld
 
 # A workbook's or a DataFrame's numbers stay floats, so that no decimal mark is ever guessed for them.
 Cell = str | float
@@ -52,10 +52,10 @@ def kind_of(cell: Cell) -> int:
     if common := _COMMON.fullmatch(cell):
         return NUMBER if common[1] else DATE
     if not _DIGIT.search(cell):
-        return EMPTY if not cell else MARK if cell.lower() in MISSING else TEXT
+        return EMPTY if not cell else MARK if cell.lower() in MISSING or is_withheld(cell) else TEXT
     if not (math.isnan(to_number(cell, ".")) and math.isnan(to_number(cell, ","))):
         return NUMBER
-    return DATE if parse_date(cell) else TEXT
+    return MARK if is_withheld(cell) else DATE if parse_date(cell) else TEXT
 
 
 def to_cell(value: object) -> Cell:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from episwarm.arrays import Bools, Floats, Ints
-from episwarm.data.cells import MARK, NUMBER, Cell, quoted, to_number
+from episwarm.data.cells import MARK, NUMBER, Cell, quoted, text_of, to_number
 from episwarm.data.layout.table import Table
 from episwarm.data.source import setting
+from episwarm.data.words import DASHES, is_withheld
 from episwarm.errors import InputError
 
 _NAMES = {".": "point", ",": "comma"}
@@ -42,9 +43,14 @@ class _Readings:
         return np.abs(self.under["."] - self.under[","]) > 0
 
 
-def read_numbers(table: Table, columns: tuple[int, ...], decimal: str | None) -> Numbers:
+def read_numbers(table: Table, columns: tuple[int, ...], decimal: str | None, blank: str | None = None) -> Numbers:
     """The numbers in columns that share a decimal mark."""
-    return table.keep(("numbers", columns, decimal), lambda: _read(table, columns, decimal))
+    return table.keep(("numbers", columns, decimal, blank), lambda: _read(table, columns, decimal, blank))
+
+
+def is_blank(cell: Cell) -> bool:
+    """Whether a cell is empty or a dash, which some agencies write for zero."""
+    return cell == "" or cell in DASHES
 
 
 def refuse_unreadable(table: Table, row: int, column: int, decimal: str) -> InputError:
@@ -66,19 +72,25 @@ def _readings(table: Table, columns: tuple[int, ...]) -> _Readings:
     return _Readings(cells, inverse, under)
 
 
-def _read(table: Table, columns: tuple[int, ...], decimal: str | None) -> Numbers:
+def _read(table: Table, columns: tuple[int, ...], decimal: str | None, blank: str | None) -> Numbers:
     readings = _readings(table, columns)
     warnings: tuple[str, ...] = ()
     if decimal is None:
         decimal, warnings = _find_mark(table, columns, readings)
-    values = readings.under[decimal][readings.inverse]
+    distinct = readings.under[decimal]
+    withheld = np.zeros(len(distinct), bool)
+    for at in np.flatnonzero(np.isnan(distinct)):
+        withheld[at] = is_withheld(text_of(readings.cells[at]), among_counts=True)
+        distinct[at] = 0 if blank == "zero" and is_blank(readings.cells[at]) else np.nan
+    values = distinct[readings.inverse]
+    unreadable = np.isnan(values) & (table.kinds[:, columns] > MARK) & ~withheld[readings.inverse]
     texts = [cell for cell in readings.cells if isinstance(cell, str)]
     marked = any("." in text or "," in text for text in texts if len(text) > 1)
     notes = (f"The decimal mark is a {_NAMES[decimal]}.",) if marked else ()
     if any(text.endswith("%") for text in texts):
         name = table.columns[columns[0]]
         warnings += (f"{table.origin}: percentages in column '{name}' are read as written, so 5% is 5, not 0.05.",)
-    return Numbers(values, np.isnan(values) & (table.kinds[:, columns] > MARK), decimal, notes, warnings)
+    return Numbers(values, unreadable, decimal, notes, warnings)
 
 
 def _find_mark(table: Table, columns: tuple[int, ...], readings: _Readings) -> tuple[str, tuple[str, ...]]:

@@ -24,6 +24,7 @@ _CHOICES = {
     "decimal": (".", ","),
     "repeats": ("sum", "mean", "first", "last"),
     "count": ("day", "week"),
+    "blank": ("zero", "missing"),
     "begins": ("week", "month", "quarter", "year"),
 }
 
@@ -34,7 +35,7 @@ class Source:
 
     file: Path | pandas.DataFrame
     sheet: str | int | None = None
-    time: str | tuple[str, str] | None = None
+    time: str | tuple[str, ...] | None = None
     where: Mapping[str, Value | Sequence[Value]] = field(default_factory=dict)
     first: Value | None = None
     last: Value | None = None
@@ -47,6 +48,8 @@ class Source:
     count: Literal["day", "week"] | None = None
     begins: Period | None = None
     as_of: str | None = None
+    irregular: bool = False
+    blank: Literal["zero", "missing"] | None = None
 
     def __post_init__(self) -> None:
         for key, choices in _CHOICES.items():

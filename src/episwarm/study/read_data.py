@@ -38,7 +38,14 @@ class Reading(Result):
 
 
 def read_data(file: Any, column: str | None = None, **keys: Any) -> Reading:
-    """Read a path or a DataFrame. `keys` are those of `[data]`, with `first` and `last` for `from` and `to`."""
+    """Read a path or a DataFrame. `keys` are those of `[data]`, with `first` and `last` for `from` and `to`.
+
+    >>> from pathlib import Path
+    >>> _ = Path("cases.csv").write_text("MMWR week,cases\\n202501,12\\n202502,19")
+    >>> found = episwarm.read_data("cases.csv")
+    >>> found.time, found.values.tolist()
+    (('2024-12-29', '2025-01-05'), [12.0, 19.0])
+    """
     renamed = {{"first": "from", "last": "to"}.get(key, key): value for key, value in keys.items() if value is not None}
     document = Document({"data": {"file": file, **renamed}}, origin="The options")
     files = Files(document)

@@ -1,4 +1,3 @@
-import gzip
 import subprocess
 import sys
 
@@ -45,8 +44,6 @@ def test_lines_are_counted_through_quoted_breaks(read):
         ('day,cases,note\n1,5,"oops\n2,6,\n3,7,\n', "line 2: a quotation mark"),
         ("day,cases\n1," + "9" * 200_000, "line 2"),
         ("<html>\n<body>404</body></html>", "HTML"),
-        ('[{"day": 1, "cases": 5}]', "JSON"),
-        (gzip.compress(b"day,cases\n1,5\n", mtime=0), "Unpack"),
         ("day,cases\n1,5\n2,1,234\n3,7\n", "line 3: more cells"),
         ("day,cases,note\n1,5,\n2,1,234,\n3,7,\n", "line 3: more cells"),
         ("day,cases\n1,0,5\n2,0,7\n", "lines 2-3: more cells"),

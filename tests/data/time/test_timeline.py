@@ -131,7 +131,9 @@ def test_times_with_their_unit(read):
 
 
 def test_week_numbers_that_start_again(read):
-    assert "line 4: column 'week' starts again" in read(table([51, 52, 1, 2], "week")).warnings[0]
+    series = read(table([51, 52, 1, 2], "week"))
+    assert (series.time.tolist(), series.values.tolist()) == ([51, 52, 53, 54], [0, 1, 2, 3])
+    assert "column 'week' starts again" in series.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from episwarm.data.cells import NUMBER, TEXT, kind_of, to_cell
-from episwarm.data.formats.encoding import decode
 from episwarm.data.formats.grid import Grid, build_grid, check_size
 from episwarm.errors import InputError
 
@@ -23,14 +22,12 @@ _DECLARED = re.compile(r'"?sep=([^"\r\n\w])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08]")
 
 
-def read_delimited(origin: str, content: bytes, encoding: str | None) -> Grid:
+def read_delimited(origin: str, text: str, encoding: str) -> Grid:
     """The cells of a text file."""
-    text, encoding, warnings = decode(origin, content, encoding)
-    text = text.rstrip("\0").lstrip("\ufeff")
-    if len(_CONTROL.findall(text, 0, 2000)) > 5 or content.startswith(b"\x1f\x8b"):
+    if len(_CONTROL.findall(text, 0, 2000)) > 5:
         raise InputError(f"{origin} is not a text file or a workbook. Unpack it, or save it as CSV, xlsx, xls or ods.")
-    if re.match(r'\s*(<[?!a-zA-Z][^<>]*>\s*<|\[?\s*\{\s*"|%PDF)', text[:2000]):
-        raise InputError(f"{origin} holds HTML, XML, JSON or PDF, not a table. Download or save it as CSV or xlsx.")
+    if re.match(r"\s*(<[?!a-zA-Z][^<>]*>\s*<|%PDF)", text[:2000]):
+        raise InputError(f"{origin} holds HTML, XML or PDF, not a table. Download or save it as CSV or xlsx.")
     check_size(origin, rows=max(text.count("\n"), text.count("\r")))
     declared = _DECLARED.match(text)
     text = text[declared.end() :] if declared else text
@@ -39,7 +36,7 @@ def read_delimited(origin: str, content: bytes, encoding: str | None) -> Grid:
     grid = build_grid(origin, _records(origin, text, separator))
     name = {**_SEPARATORS, " ": "spaces"}.get(separator, repr(separator))
     note = f"Text in {encoding}, " + ("in one column." if separator == _NONE else f"separated by {name}.")
-    return replace(grid, separator=separator, notes=(note,), warnings=warnings)
+    return replace(grid, separator=separator, notes=(note,))
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -83,6 +80,8 @@ def _find_separator(text: str) -> str:
     """The separator that frees the most numbers and dates in the first lines."""
     lines = [line[:2000].rstrip("\r\n") for line in islice(filter(str.strip, _lines(text)), 100)]
     whole = [kind_of(to_cell(line.strip('"'))) for line in lines]
+    # '1 234' is one number, but a column of nothing else is more likely a time and a count.
+    whole = [TEXT if kind == NUMBER and " " in line.strip() else kind for kind, line in zip(whole, lines, strict=True)]
     if whole[:1] == [TEXT] and TEXT not in whole[1:] and not any(mark in lines[0] for mark in _SEPARATORS):
         return _NONE
     scores = {separator: _score(lines, separator) for separator in _SEPARATORS}

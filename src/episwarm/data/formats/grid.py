@@ -2,7 +2,7 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from episwarm.arrays import Ints
 from episwarm.data.cells import Cell, kind_of, text_of, to_cell
-from episwarm.errors import InputError
+from episwarm.data.source import setting
+from episwarm.data.words import fold
+from episwarm.errors import InputError, listed, suggest
 
 MOST_BYTES = 500_000_000
 MOST_ROWS = 5_000_000
@@ -35,6 +37,7 @@ class Grid:
     separator: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    headed: bool = False  # whether the format itself makes the first row the header
 
     def texts(self, row: int) -> list[str]:
         """One row's cells as text."""
@@ -62,6 +65,21 @@ def check_size(origin: str, *, size: int = 0, rows: int = 0, columns: int = 0, c
                 f"{origin} is too large: {found:,} {unit}, where the limit is {most:,}. "
                 "Save the rows and columns that you need as a smaller file."
             )
+
+
+def choose_part(
+    origin: str, kind: str, sizes: Mapping[str, int], wanted: str | int | None
+) -> tuple[str, tuple[str, ...]]:
+    """Of the files in an archive or the lists in JSON, the one that `sheet` names; else the largest, with a warning."""
+    if wanted is None:
+        name = max(sizes, key=sizes.__getitem__)
+        others = [other for other in sizes if other != name]
+        doubt = f"{origin}: {kind} '{name}' was read, not {listed(others)}. To choose, "
+        return name, tuple(f"{doubt}{setting('sheet', other)}." for other in others[:1])
+    for position, name in enumerate(sizes, 1):
+        if fold(str(wanted)) in (fold(name), fold(name.rpartition("/")[2]), str(position)):
+            return name, ()
+    raise InputError(f"{origin} has no {kind} {wanted!r}. {suggest(str(wanted), sizes)}")
 
 
 def build_grid(origin: str, records: Iterable[tuple[int, Sequence[object]]]) -> Grid:

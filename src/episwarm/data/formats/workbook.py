@@ -6,15 +6,17 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from episwarm.data.cells import NUMBER, TEXT, kind_of
+from episwarm.data.cells import NUMBER, TEXT
 from episwarm.data.formats.grid import Grid, build_grid, check_size
 from episwarm.data.source import setting
-from episwarm.data.words import fold
+from episwarm.data.words import fold, units_named
 from episwarm.errors import InputError, listed, suggest
 
 _SERIES = 3
+_HEADER_ROWS = 30
 _XLSX_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]{1,7})(\d{1,12})["'][^<>]*(?<!/)>""")
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^<>]*)?>")
 _ODS_REPEAT = re.compile(rb"""-repeated=["'](\d{1,18})""")
@@ -31,7 +33,7 @@ def read_workbook(origin: str, content: bytes, sheet: str | int | None) -> Grid:
         raise
     except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
         raise InputError(
-            f"{origin} cannot be read as a workbook ({error}). Unpack it if it is an archive, remove any password, "
+            f"{origin} cannot be read as a workbook ({error}). Download it again, remove any password, "
             "or save it again as xlsx or CSV."
         ) from None
 
@@ -74,14 +76,20 @@ def _read_sheet(origin: str, book: CalamineWorkbook, name: str) -> Grid:
     sheet = book.get_sheet_by_name(name)
     check_size(origin, rows=sheet.total_height, columns=sheet.total_width)
     grid = build_grid(origin, _records(sheet) if sheet.height else ())
-    # A label merged down several rows belongs to each of them. A number does not: it would be counted again.
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         left -= sheet.start[1] if sheet.start else 0
-        inside = top < len(grid.codes) and 0 <= left < grid.codes.shape[1]
-        if inside and kind_of(grid.cells[grid.codes[top, left]]) == TEXT and (grid.kinds[top] >= NUMBER).any():
+        if top < min(bottom, len(grid.codes)) and 0 <= left < grid.codes.shape[1] and _labels_rows(grid, top, left):
             grid.codes[top : bottom + 1, left] = grid.codes[top, left]
-            grid.kinds[top : bottom + 1, left] = TEXT
+            grid.kinds[top : bottom + 1, left] = grid.kinds[top, left]
     return replace(grid, notes=(f"Sheet '{name}' of a workbook.",))
+
+
+def _labels_rows(grid: Grid, row: int, column: int) -> bool:
+    """A label or a time merged down several rows belongs to each. A count does not: it would be counted again."""
+    if grid.kinds[row, column] != NUMBER:
+        return bool((grid.kinds[row] >= NUMBER).any())
+    above = np.flatnonzero(grid.kinds[: min(row, _HEADER_ROWS), column] == TEXT)
+    return any(units_named(str(grid.cells[code])) for code in grid.codes[above, column])
 
 
 def _records(sheet: CalamineSheet) -> Iterator[tuple[int, list[object]]]:

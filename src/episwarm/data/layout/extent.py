@@ -1,5 +1,6 @@
 """Where the table is among a file's titles, totals, footnotes and other tables."""
 
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,9 +9,12 @@ import numpy as np
 from episwarm.arrays import Ints
 from episwarm.data.cells import DATE, EMPTY, MARK, NUMBER, TEXT, kind_of
 from episwarm.data.formats.grid import Grid, Kinds
+from episwarm.data.layout.header import header_rows
 from episwarm.data.words import TIME, fold, is_total, words_in
 
 _SAMPLE = 300
+# Years, codes such as 202401 and 20240106, and a spreadsheet's day numbers.
+_PERIOD_NUMBER = re.compile(r"(1[5-9]|2[0145])\d\d(\d\d){0,2}|[34]\d{4}")
 
 
 @dataclass(frozen=True)
@@ -18,19 +22,24 @@ class Layout:
     """Positions among the grid's rows. Every row that is not blank is in exactly one part."""
 
     above: Ints
-    header: int | None
+    header: list[int]
     body: Ints
-    headings: Ints  # the header again, within the body
+    repeated: Ints  # the header again, within the body
     below: Ints
 
 
 def find_layout(grid: Grid) -> Layout:
     """The layout of a grid that is not empty."""
     rows = np.flatnonzero(grid.kinds.any(axis=1))
-    header, start = _find_start(grid, rows[:_SAMPLE])
-    above = rows[rows < (start if header is None else header)]
-    rest = rows[rows >= start]
-    again = np.zeros(len(rest), bool) if header is None else (grid.codes[rest] == grid.codes[header]).all(axis=1)
+    if grid.headed:
+        return Layout(rows[:0], [0], rows[rows > 0], rows[:0], rows[:0])
+    main, start = _find_start(grid, rows[:_SAMPLE])
+    header = [] if main is None else header_rows(grid, rows[:_SAMPLE], main)
+    above = rows[rows < min(header, default=start)]
+    rest = rows[rows >= (header[-1] + 1 if header else start)]
+    again = np.zeros(len(rest), bool)
+    for row in header:
+        again |= (grid.codes[rest] == grid.codes[row]).all(axis=1)
     body = rest[~again]
     end = _find_end(grid, body)
     last = body[end - 1] if end else start
@@ -43,19 +52,50 @@ def _find_start(grid: Grid, rows: Ints) -> tuple[int | None, int]:
     kinds = grid.kinds[rows]
     filled, data = (kinds != EMPTY).sum(axis=1), (kinds >= NUMBER).sum(axis=1)
     first = _first_data_row(grid, rows) if data.any() else int(filled.argmax())
-    if not data.any() or _names_columns(grid, rows, first):
+    first = next((at for at in range(first, -1, -1) if _is_time_axis(grid, rows, at, first)), first)
+    if not data.any() or _is_time_axis(grid, rows, first, first) or _names_columns(grid, rows, first):
         return int(rows[first]), int(rows[first]) + 1
     # The header is among the rows of text just above: the fullest, then one that names a time, then the nearest.
     top = first
     while top and not data[top - 1]:
         top -= 1
-    enough = min(2, np.median(filled[first:]))
+    # Over two columns, R writes one name.
+    one_name = (
+        top < first and grid.separator in (" ", "\t") and kinds[first, 0] == DATE and grid.lengths[rows[first - 1]] == 1
+    )
+    enough = min(1 if one_name else 2, np.median(filled[first:]))
     names = (kinds == TEXT).sum(axis=1)
-    if not (options := [at for at in range(top, first) if names[at] and filled[at] + (not kinds[at, 0]) >= enough]):
+    options = [at for at in range(top, first) if names[at] and filled[at] + (not kinds[at, 0]) >= enough]
+    if grid.separator == " ":  # The words of a title are cells too.
+        options = [at for at in options if filled[at] <= filled[first:].max() + (grid.texts(rows[at])[0] in "#%")]
+    if not options:
         return None, int(rows[first])
     width = int(np.flatnonzero(kinds[first : first + 20].any(axis=0))[-1]) + 1
     best = max(options, key=lambda at: (*_header_rank(grid.texts(int(rows[at])), width), at))
     return int(rows[best]), int(rows[best]) + 1
+
+
+def _is_time_axis(grid: Grid, rows: Ints, at: int, first: int) -> bool:
+    """Whether a row holds the columns' years or dates. Rows without numbers may lie between it and `first`."""
+    kinds = grid.kinds[rows]
+    axis = kinds[at] >= NUMBER
+    if axis.sum() < 2 or (kinds[at + 1 : first, axis] > MARK).any() or not (kinds[at + 1 :, axis] == NUMBER).any():
+        return False
+    if (kinds[at, axis] == DATE).all():
+        return not (kinds[at + 1 : at + 6, axis] == DATE).any()
+    texts = [text for text, on in zip(grid.texts(int(rows[at])), axis, strict=True) if on]
+    # The last may have a footnote's digit.
+    texts = texts[:-1] if len(texts) > 2 and len(texts[-1]) > len(texts[0]) == 4 else texts
+    counted = at < first and len(texts) > 2 and texts == [str(number + 1) for number in range(len(texts))]
+    alike = all(map(_PERIOD_NUMBER.fullmatch, texts)) and len(set(map(len, texts))) == 1
+    if kinds[at, 0] >= NUMBER or not (alike or counted):
+        return False
+    steps = np.diff([float(text) for text in texts])
+    # Under a row that names each of its columns, it is data.
+    named = at > 0 and (kinds[at - 1, axis] == TEXT).all() and len(set(grid.codes[rows[at - 1], axis])) > 1
+    return bool(
+        not named and ((steps > 0).all() or (steps < 0).all()) and np.sort(np.abs(steps))[(len(steps) - 1) // 2] <= 31
+    )
 
 
 def _header_rank(texts: list[str], width: int) -> tuple[bool, int, bool]:
@@ -93,7 +133,9 @@ def _first_data_row(grid: Grid, rows: Ints) -> int:
 def _opens_run(grid: Grid, rows: Ints, filled: Ints, run: list[int], at: int) -> bool:
     if len(run) < 20 and filled[at] > filled[run].max() and _names_columns(grid, rows, at):
         return True
-    if not (filled[run[-1] + 1 : at] > 1).any() or (len(run) == 1 and _dates_over_numbers(grid, rows[run[0] :])):
+    between = grid.kinds[rows[run[-1] + 1 : at]]
+    worded = (filled[run[-1] + 1 : at] > 1) & ((between == TEXT).sum(axis=1) > (between == MARK).sum(axis=1))
+    if not worded.any() or (len(run) == 1 and _dates_over_numbers(grid, rows[run[0] :])):
         return False
     # Text lies between: a header, unless the run has one already and goes on as before.
     before, now = grid.kinds[rows[run[-1]]], grid.kinds[rows[at]]
@@ -124,7 +166,7 @@ def _names_columns(grid: Grid, rows: Ints, at: int) -> bool:
     numbers = [text for text, kind in zip(grid.texts(int(rows[at])), top, strict=True) if kind == NUMBER]
     labels = [int(text) for text in numbers if text.isdecimal() and len(text) < 5]
     down = [grid.texts(int(row))[0] for row in rows[at + 1 : at + 1 + len(numbers)]]
-    named = labels == sorted(set(labels)) or numbers == down
+    named = labels == sorted(set(labels)) or sorted(numbers) == sorted(down)
     return len(labels) == len(numbers) > 1 and named and bool(top[0] != NUMBER)
 
 

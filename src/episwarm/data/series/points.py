@@ -9,10 +9,11 @@ from episwarm.data.cells import DATE, MARK, NUMBER, TEXT, quoted, text_of
 from episwarm.data.layout.table import Table
 from episwarm.data.series.selection import groups_of
 from episwarm.data.source import Source, setting
+from episwarm.data.time.columns import name_of
 from episwarm.data.time.date_column import Times
-from episwarm.data.time.timeline import Timeline, name_of
+from episwarm.data.time.timeline import Timeline
 from episwarm.data.time.window import show_time
-from episwarm.data.words import WEEK, is_total, words_in
+from episwarm.data.words import is_total, units_in
 from episwarm.errors import InputError, listed
 
 
@@ -31,6 +32,14 @@ class Points:
         return Points(
             self.time[which], self.values[which], self.rows[which], self.columns[which], self.unreadable[which]
         )
+
+
+def label_columns(table: Table, points: Points, used: set[int], slots: Floats | Ints) -> list[int]:
+    """The columns that could tell apart the points in one slot: those of text first, then by their number of labels."""
+    # A column with far more values than a slot has points is a measurement.
+    most, texts = 2 * np.unique(slots, return_counts=True)[1].max(), table.mostly(TEXT)
+    sizes = {at: len(np.unique(table.codes[points.rows, at])) for at in range(len(table.columns)) if at not in used}
+    return sorted((at for at in sizes if 1 < sizes[at] <= most), key=lambda at: (at not in texts, sizes[at]))
 
 
 def timed_rows(table: Table, timeline: Timeline, rows: Ints) -> tuple[Ints, list[str]]:
@@ -101,15 +110,15 @@ def _refuse_repeats(table: Table, source: Source, timeline: Timeline, points: Po
     combine = setting("repeats", "sum", "mean", "first", "last")
     if len(np.unique(rows)) == 1:
         return InputError(f"{table.origin} has several columns for {when}. To combine them, {combine}.")
-    where = "" if timeline.wide else f" in {name_of(table, timeline.columns)}"
+    where = "" if timeline.across else f" in {name_of(table, timeline.columns)}"
     message = f"{table.origin} has several rows for {when}{where} ({table.place(rows)})."
-    if not timeline.times.dated and WEEK.intersection(words_in(where)):
+    if not timeline.times.dated and "week" in units_in(where):
         message += ' If they span years, set time = ["YEAR", "WEEK"] in [data], or pass --time YEAR,WEEK.'
     for at in table.mostly(DATE) if source.as_of is None else ():
         if at not in timeline.columns and len(np.unique(table.codes[rows, at])) > 1:
             message += f" If later rows revise earlier ones, {setting('as_of', table.columns[at])}."
             break
-    if labels := _telling_columns(table, timeline, points, rows):
+    if labels := _distinguishing_columns(table, timeline, points, rows):
         name, groups = table.columns[labels[0]], groups_of(table, labels[0])
         values = [groups.names[group] for group in dict.fromkeys(groups.of_row[rows].tolist())]
         value = next(filter(None, values))
@@ -118,13 +127,13 @@ def _refuse_repeats(table: Table, source: Source, timeline: Timeline, points: Po
             f" They differ in column '{name}' ({listed(map(quoted, values), 5)}){others}. To choose, set "
             f'where = {{ "{name}" = "{value}" }} in [data], or pass --where "{name}={value}".'
         )
-    count = "" if timeline.wide else f" If each row is one case, {setting('count', 'day', 'week')}."
+    count = "" if timeline.across else f" If each row is one case, {setting('count', 'day', 'week')}."
     return InputError(f"{message} To combine them, {combine}.{count}")
 
 
-def _telling_columns(table: Table, timeline: Timeline, points: Points, rows: Ints) -> list[int]:
+def _distinguishing_columns(table: Table, timeline: Timeline, points: Points, rows: Ints) -> list[int]:
     """The columns that tell rows of one time apart: those of text, else numbers that take as few values as codes do."""
-    used = {*timeline.columns, *np.unique(points.columns).tolist()}
+    used = {*timeline.columns, *np.unique(points.columns).tolist(), timeline.across and timeline.across.down}
     spread = {at: len(np.unique(table.codes[rows, at])) for at in range(len(table.columns)) if at not in used}
     differing = sorted((at for at in spread if spread[at] > 1), key=lambda at: -spread[at])
     if texts := [at for at in differing if at in table.mostly(TEXT)]:

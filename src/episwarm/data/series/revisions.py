@@ -7,7 +7,7 @@ import numpy as np
 from episwarm.arrays import Floats, Ints
 from episwarm.data.cells import TEXT, quoted
 from episwarm.data.layout.table import Table, column_at
-from episwarm.data.series.points import Points
+from episwarm.data.series.points import Points, label_columns
 from episwarm.data.series.selection import groups_of
 from episwarm.data.series.series import Vintages
 from episwarm.data.source import Source, setting
@@ -24,13 +24,15 @@ class Revisions:
     warnings: list[str]
 
 
-def read_revisions(table: Table, source: Source, timeline: Timeline, points: Points) -> Revisions:
-    """From points in order of time."""
+def read_revisions(table: Table, source: Source, timeline: Timeline, points: Points, used: set[int]) -> Revisions:
+    """From points in order of time. `used` columns hold no labels."""
+    if source.blank == "zero":
+        raise InputError(f"{table.origin}: with 'as_of' an empty cell withdraws a value, so blank cannot be \"zero\".")
     published, warnings = _published(table, source, timeline, points.rows)
     if source.repeats in ("first", "last"):
         part = np.zeros(len(published), np.int64)
     else:
-        part, doubts = _parts(table, source, timeline, points, published)
+        part, doubts = _parts(table, source, timeline, points, published, used)
         warnings += doubts
     in_file = -points.rows if source.repeats == "first" else points.rows
     order = np.lexsort((in_file, published, points.time))
@@ -77,21 +79,18 @@ def _last_of(time: Floats, key: Floats | Ints) -> Ints:
 
 
 def _parts(
-    table: Table, source: Source, timeline: Timeline, points: Points, published: Floats
+    table: Table, source: Source, timeline: Timeline, points: Points, published: Floats, used: set[int]
 ) -> tuple[Ints, list[str]]:
     """A number for each region, age group or the like, since a row revises only those of its own.
 
     Their columns are those that tell apart the rows of one release. A column such as 'provisional' does not.
     """
-    used = {*timeline.columns, *np.unique(points.columns).tolist(), column_at(table, str(source.as_of))}
-    labels = {at: groups_of(table, at).of_row[points.rows] for at in range(len(table.columns)) if at not in used}
-    sizes = {at: len(np.unique(label)) for at, label in labels.items()}
-    chosen = {column_at(table, name) for name in source.where} - used
-    part = _numbered(np.zeros(len(published)), *(labels[at] for at in chosen if sizes[at] > 1))
     release = _numbered(points.time, published)
-    # A column with far more values than a release has rows is a measurement.
-    most, texts = 2 * np.bincount(release).max(), table.mostly(TEXT)
-    options = sorted((at for at in labels if 1 < sizes[at] <= most), key=lambda at: (at not in texts, sizes[at]))
+    varying = [at for at in range(len(table.columns)) if at not in used and np.ptp(table.codes[points.rows, at])]
+    listed_in_where = {column_at(table, name) for name in source.where}.intersection(varying)
+    options, texts = label_columns(table, points, used, release), [at for at in varying if at in table.mostly(TEXT)]
+    labels = {at: groups_of(table, at).of_row[points.rows] for at in {*listed_in_where, *options, *texts}}
+    part = _numbered(np.zeros(len(published)), *(labels[at] for at in listed_in_where))
     while (told := (rows := _numbered(release, part)).max()) < len(rows) - 1:
         gains = [_numbered(rows, labels[at]).max() - told for at in options]
         if not any(gains):
@@ -104,7 +103,7 @@ def _parts(
         part = _numbered(part, labels[options[int(np.argmax(gains))]])
     same = _numbered(points.time, part)
     for at in texts:
-        if sizes.get(at, 0) > 1 and _numbered(same, labels[at]).max() > same.max():
+        if _numbered(same, labels[at]).max() > same.max():
             return part, [
                 f"{table.origin}: rows that differ in column '{table.columns[at]}' are taken to revise one another. "
                 "If they are separate series, choose one with 'where' (--where), or list there those to add up."

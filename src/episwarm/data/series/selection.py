@@ -14,7 +14,7 @@ from episwarm.data.source import Source, Value
 from episwarm.data.time.calendar import to_days
 from episwarm.data.time.date_column import read_dates
 from episwarm.data.time.timeline import read_timeline
-from episwarm.data.words import fold, is_total
+from episwarm.data.words import fold
 from episwarm.errors import InputError, listed, suggest
 
 
@@ -88,23 +88,9 @@ def distinct(table: Table, source: Source, column: str) -> list[str]:
     # A table may have no time at all; if it needs one, reading its series says so.
     with suppress(InputError):
         timeline = read_timeline(table, source)
-        if not timeline.wide and (timed := ~np.isnan(timeline.times.values[rows])).any():
+        if not timeline.across and (timed := ~np.isnan(timeline.times.values[rows])).any():
             rows = rows[timed]
     return [groups.names[group] for group in dict.fromkeys(groups.of_row[rows].tolist())]
-
-
-def without_totals(table: Table, source: Source, rows: Ints) -> tuple[Ints, list[str]]:
-    """The rows but for those labelled 'Total' among others, which a sum would count twice; and a warning."""
-    asked = {column_at(table, name) for name in source.where}
-    total = np.zeros(len(rows), bool)
-    for column in set(np.flatnonzero((table.kinds[rows] == TEXT).any(axis=0)).tolist()) - asked:
-        cells, inverse = table.distinct(table.codes[rows, column])
-        labelled = np.array([is_total(text_of(cell)) for cell in cells])
-        if not labelled.all():
-            total |= labelled[inverse]
-    if total.all() or not total.any():
-        return rows, []
-    return rows[~total], [f"{table.origin}: skipped the totals on {table.place(rows[total])}."]
 
 
 def unlabelled_below(table: Table, source: Source, rows: Ints) -> list[str]:

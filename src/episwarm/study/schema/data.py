@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
-from episwarm.study.schema.fields import Flag, Moment, Table, shown
+from episwarm.study.schema.fields import Flag, Moment, Table, shown, written_as
 
 
 def _file(value: Any) -> Any:
@@ -16,13 +16,13 @@ def _file(value: Any) -> Any:
     return value
 
 
-def _time_columns(value: Any) -> str | tuple[str, str]:
+def _time_columns(value: Any) -> str | tuple[str, ...]:
     match value:
         case str():
             return value
-        case [str(year), str(week)]:
-            return year, week
-    raise ValueError("expected the name of a column, or [year column, week column].")
+        case [str(), str()] | [str(), str(), str()]:
+            return tuple(value)
+    raise ValueError("expected the name of a column, [year column, week or month column], or [year, month, day].")
 
 
 def _cell(value: Any) -> Any:
@@ -31,8 +31,8 @@ def _cell(value: Any) -> Any:
     return value
 
 
-File = Annotated[Any, PlainValidator(_file)]
-Where = dict[str, Annotated[Any, PlainValidator(_cell)]]
+File = Annotated[Any, PlainValidator(_file), written_as("string")]
+Where = dict[str, Annotated[Any, PlainValidator(_cell), written_as("number", "string", "boolean", "array")]]
 
 
 class FileTable(Table):
@@ -41,10 +41,11 @@ class FileTable(Table):
     where: Where | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    blank: Literal["zero", "missing"] | None = None
 
 
 class ReadingTable(FileTable):
-    time: Annotated[str | tuple[str, str], PlainValidator(_time_columns)] | None = None
+    time: Annotated[str | tuple[str, ...], PlainValidator(_time_columns), written_as("string", "array")] | None = None
     first: Moment | None = Field(default=None, alias="from")
     last: Moment | None = Field(default=None, alias="to")
     cumulative: Flag = False
@@ -54,6 +55,7 @@ class ReadingTable(FileTable):
     count: Literal["day", "week"] | None = None
     begins: Literal["week", "month", "quarter", "year"] | None = None
     as_of: str | None = None
+    irregular: Flag = False
 
 
 class SeriesTable(ReadingTable):
