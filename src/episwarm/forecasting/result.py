@@ -102,7 +102,7 @@ class Forecast(Result):
             *(self._outlook(name) for name in list(self.prospects)[:4]),
             *self.answers().values(),
             *self.notes,
-            f"It allows for {' and for '.join(sources)}, but not for a wrong model.",
+            f"It allows for {', '.join(sources[:-1])}{' and ' * (len(sources) > 1)}{sources[-1]}, but not for a wrong model.",
         ]
 
     def _outlook(self, name: str) -> str:

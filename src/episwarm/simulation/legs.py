@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Legs:
         self._whole = np.isin(system.states, head_counts(study) if study.chance.step else [])
         system = replace(system, outputs=(*map(symbol, system.states), *system.outputs))
         self._opening = replace(system, outputs=system.outputs[: self.size], integrals=(), peaks=())
-        self._opening = self._opening.rewritten(changes or {})
+        self._changes = changes or {}
         self._solver: Solver | Stepper
         if study.chance.step:
             grid = step_edges(study, np.append(steps, asked[[0, -1]]))
@@ -59,12 +60,18 @@ class Legs:
         else:
             resumed = system.rewritten(changes or {}).resumed()
             self._solver = Solver(resumed, self.times, self._known, integrator)
-            self._legs = [self._solver.leg(leg) for leg in range(len(self.times) - 1)]
+            self._legs = [Solver(resumed, self.times[:1], self._known, integrator)]
+            self._legs += map(self._solver.leg, range(len(self.times) - 1))
+            for leg in self._legs:
+                leg.chunk *= 16  # A leg is a small part of a whole solve.
+
+    @cached_property
+    def _opener(self) -> Solver:
+        return Solver(self._opening.rewritten(self._changes), self.times[:1], self._known)
 
     def set_out(self, particles: Floats) -> None:
         """Give the particles the states that they have at the study's start."""
-        solver = Solver(self._opening, self.times[:1], self._known)
-        states = solver(particles[:, : -self.size]).values[..., 0]
+        states = self._opener(particles[:, : -self.size]).values[..., 0]
         particles[:, -self.size :] = np.where(self._whole, np.round(states), states)
 
     def advance(self, particles: Floats, keys: Floats, to: int, rtol: float = USUAL) -> Floats:
@@ -74,8 +81,7 @@ class Legs:
             if np.isnan(values.sum()):
                 values[np.isnan(values[:, : self.size]).any(axis=1)] = np.nan
         else:
-            solver = self._legs[to - 1] if to else Solver(self._solver.system, self.times[:1], self._known)
-            values = solver(particles, rtol).values[..., -1]
+            values = self._legs[to](particles, rtol).values[..., -1]
         particles[:, -self.size :] = values[:, : self.size]
         return values[:, self.size :]
 

@@ -35,13 +35,13 @@ def final_particles(particles: int, regions: int) -> int:
 
 
 def likelihood_at(objective: FilterObjective, point: Floats) -> Likelihood:
-    regions = objective.regions
+    regions, filters = objective.regions, objective.filters
     found: dict[int, Likelihood] = {}
 
     def work(which: slice) -> None:
         region, seed = regions[which.start], (objective.seed, 23, which.start)
         try:
-            found[which.start] = _of_one(objective, objective.filters[which.start], point[region.columns], seed)
+            found[which.start] = _of_one(objective, filters[which.start], point[region.columns], seed)
         except ComputationError as error:
             raise ComputationError(f"{f'In {region.name}: ' * bool(region.name)}{error}") from None
 
@@ -60,8 +60,8 @@ def likelihood_at(objective: FilterObjective, point: Floats) -> Likelihood:
 
 def _of_one(objective: FilterObjective, filter_: ParticleFilter, point: Floats, seed: tuple[int, ...]) -> Likelihood:
     study, alone = filter_.study, len(objective.regions) == 1
-    points, count = np.tile(point, (8 if alone else 4, 1)), final_particles(objective.particles, len(objective.regions))
-    found = smoothed(filter_, points, count, _MEMBERS, seed)
+    points, count = np.tile(point, (8 if alone else 2, 1)), final_particles(objective.particles, len(objective.regions))
+    found = smoothed(filter_, points, count, max(_MEMBERS // len(objective.regions), 200), seed)
     if alone and study.spec.fit.particles is None and _averaged(found)[1] > _PRECISE:
         found = smoothed(filter_, points, max(count, 10_000), _MEMBERS, (*seed, 1))
     rng, expected, residuals, bands = np.random.default_rng([*seed, 2]), {}, {}, {}

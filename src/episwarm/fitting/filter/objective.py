@@ -1,6 +1,6 @@
 """The loss of a model with chance inside: minus the log of the marginal likelihood, as filters estimate it."""
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -32,10 +32,13 @@ class FilterObjective(JointObjective):
                 f"with [drift] or [stochastic], a filter weighs each row by its likelihood. Set noise to one of "
                 f"{', '.join(name for name, noise in NOISES.items() if noise.is_likelihood)}.",
             )
-        self.filters = [ParticleFilter(region.study, self.integrator) for region in self.regions]
         self.particles, self.seed = study.spec.fit.particles or PARTICLES, study.spec.fit.seed
         self.cluster: Executor | None = None
         self.evaluations = self._calls = 0
+
+    @cached_property
+    def filters(self) -> list[ParticleFilter]:
+        return [ParticleFilter(region.study, self.integrator) for region in self.regions]
 
     def losses(self, points: Floats, rtol: float = USUAL, data: Data | None = None) -> Floats:
         return np.asarray(_infinite_if_lost(self.by_region(points, (self.seed, 20), common=True)).sum(axis=1))
@@ -64,11 +67,11 @@ class FilterObjective(JointObjective):
             work = partial(_on_a_worker, self.integrator, self.particles, common)
             found = self.cluster.map(work, [(self.regions[n].study, *rest) for n, *rest in tasks], "Filtering")
         else:
-            found = [np.empty(0)] * len(tasks)
+            found, filters = [np.empty(0)] * len(tasks), self.filters
 
             def on_a_thread(which: slice) -> None:
                 number, own, stream = tasks[which.start]
-                found[which.start] = _losses(self.filters[number], own, self.particles, stream, common)
+                found[which.start] = _losses(filters[number], own, self.particles, stream, common)
 
             in_chunks(on_a_thread, len(tasks), 1)
         return np.concatenate([np.empty(0), *found]).reshape(len(self.regions), len(points)).T

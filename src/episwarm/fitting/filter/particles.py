@@ -18,7 +18,7 @@ from episwarm.simulation.legs import Legs, new_keys
 from episwarm.simulation.paths import observing, row_edges
 from episwarm.study import Study
 
-_RTOL = 1e-4  # far below what chance does to a particle
+_RTOL = 3e-4  # far below what chance does to a particle
 Row = tuple[int, int]  # which observation, and which of its rows
 
 

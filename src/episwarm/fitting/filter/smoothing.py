@@ -29,9 +29,20 @@ class Smoothed:
     ahead: list[Prediction]  # for each observation, what the members expected of each row before they saw it
 
 
-def smoothed(filter_: ParticleFilter, points: Floats, count: int, members: int, seed: tuple[int, ...]) -> Smoothed:
-    """A filter of `count` particles at each point. Those that do not collapse share the members equally."""
-    legs, each = filter_.legs, -(-members // len(points))
+def smoothed(
+    filter_: ParticleFilter,
+    points: Floats,
+    count: int,
+    members: int,
+    seed: tuple[int, ...],
+    density: Floats | None = None,
+) -> Smoothed:
+    """A filter of `count` particles at each point. Those that do not collapse share the members.
+
+    They do so equally, unless the points were drawn from a law with this log `density`. Then each filter's likelihood
+    over that density is its weight, which makes the members a sample of the posterior.
+    """
+    legs, each = filter_.legs, -(-members // len(points)) * (1 if density is None else 4)
     chunk = max(1, min(_CHUNK // count, _MOST_KEPT // (count * len(legs.times) * legs.width)))
     parts: dict[int, tuple[Floats, ...]] = {}
 
@@ -48,7 +59,10 @@ def smoothed(filter_: ParticleFilter, points: Floats, count: int, members: int, 
     filtered = Filtered(losses, effective)
     if not (whole := np.isfinite(losses.sum(axis=1))).any():
         raise ComputationError(collapse(filter_, filtered))
-    kept = np.resize(np.random.default_rng(seed).permutation(np.flatnonzero(np.repeat(whole, each))), members)
+    logs = np.where(whole, 0, -np.inf) if density is None else -losses.sum(axis=1) - density
+    weights, rng = np.exp(logs - logs.max()), np.random.default_rng(seed)
+    picks = (np.arange(members) + rng.random()) / members * weights.sum()
+    kept = rng.permutation(np.searchsorted(np.repeat(weights / each, each).cumsum()[:-1], picks, side="right"))
     study, past = filter_.study, past[kept]
     system = observing(study, study.observations, (*study.system.states, *legs.periods))
     return Smoothed(

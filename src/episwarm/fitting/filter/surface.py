@@ -82,7 +82,7 @@ def summit(
         inverse = np.linalg.inv(curvature)
         level = fitted.level + move @ (fitted.slope + fitted.curvature @ move / 2)
         plain = fitted.misfit < 3 * noise**2 + (rise / 2) ** 2
-        scatter = inverse @ fitted.slope_covariance @ inverse
+        scatter = _within(inverse @ fitted.slope_covariance @ inverse, width / 2)
         found = Summit(centre, float(level), curvature, scatter, cloud, noise, settled or finishing > 0, plain)
         if (finishing and reach < 0.5) or (settled and finish == 1) or (finishing := finishing + settled) > 3:
             break

@@ -111,6 +111,12 @@ def with_draws(fit: Fit, method: str | None, draws: int | None, scheduler: str |
     drawn = assess(fit, method or ("wald" if fit.filtering else "bootstrap"), draws, scheduler)
     if drawn.draws is None:
         raise ComputationError("Hardly any of the Wald approximation lies within the ranges. Use bootstrap or mcmc.")
+    if drawn.filtering and drawn.uncertainty and drawn.uncertainty.method == "wald":
+        # An ensemble weighs such draws by their likelihood, so it does not rest on the approximation.
+        doubts, warnings = (
+            tuple(x for x in part if x not in drawn.uncertainty.warnings) for part in (drawn.doubts, drawn.warnings)
+        )
+        return replace(drawn, doubts=doubts, warnings=warnings)
     return drawn
 
 

@@ -43,7 +43,7 @@ def by_wald(fit: Fit, objective: Objective, local: Information, draws: int) -> U
     outside = given[:size] & ((low[:size] < objective.bounds[:, 0]) | (high[:size] > objective.bounds[:, 1]))
     if crossing := [name for name, flag in zip(objective.names, outside, strict=True) if flag]:
         warnings.append(f"The Wald interval of {listed(crossing)} runs past its range, so it is rough. Use a profile.")
-    drawn = _normal_draws(objective, point, local.covariance, draws, fit.seed)
+    drawn = normal_draws(objective, point, local.covariance, draws, fit.seed)
     if drawn is not None and not _near_quadratic(fit, objective, drawn[:100]):
         warnings.append(
             "The loss is far from quadratic, so Wald intervals are unreliable, and forecasts and plans from their "
@@ -82,7 +82,7 @@ def _observed(objective: Objective, expected: Information) -> Information:
     return expected if len(observed.flat) else observed
 
 
-def _normal_draws(objective: Objective, point: Floats, covariance: Floats, count: int, seed: int) -> Floats | None:
+def normal_draws(objective: Objective, point: Floats, covariance: Floats, count: int, seed: int) -> Floats | None:
     """From the normal approximation, cut at the bounds; None where hardly any of it lies within them."""
     rng = np.random.default_rng([seed, 1])
     kept = np.empty((0, len(point)))
