@@ -6,6 +6,7 @@ from typing import Any
 
 from episwarm import data
 from episwarm.data import Source, Table
+from episwarm.data.cells import DATE
 from episwarm.errors import InputError, listed, suggest
 from episwarm.study.document import Document
 from episwarm.study.equations import check_names
@@ -30,7 +31,7 @@ def read_regions(document: Document, by: str, fixed: Mapping[str, float]) -> Reg
         sources = _sources(spec, files)
         parted = [(table, source) for table, source in sources if data.find_column(table, by)]
         if not parted:
-            hint = suggest(by, dict.fromkeys(column for table, _ in sources for column in table.columns))
+            hint = suggest(by, (column for table, _ in sources for column in _label_columns(table, spec)))
             raise InputError(f"the data have no column '{by}' for --by. {hint}")
         # Spelt as `where` spells it, so that each region takes the place of the one named there.
         key = next((key for table, source in parted for key in _naming(table, source, by)), by)
@@ -54,6 +55,13 @@ def _sources(spec: Spec, files: Files) -> list[tuple[Table, Source]]:
     if spec.data.file is not None or not sources:
         sources.insert(0, files.source(spec.data))
     return [(files.table(source), source) for source in sources]
+
+
+def _label_columns(table: Table, spec: Spec) -> list[str]:
+    """Those that could name regions: no dates, and no counts that are fitted."""
+    dates = table.mostly(DATE)
+    fitted = {name if observed.data is None else str(observed.data) for name, observed in spec.observe.items()}
+    return [name for at, name in enumerate(table.columns) if at not in dates and name not in (*fitted, spec.data.time)]
 
 
 def _naming(table: Table, source: Source, by: str) -> list[str]:

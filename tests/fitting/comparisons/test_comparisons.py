@@ -69,6 +69,47 @@ def test_a_knot_that_no_row_reaches_costs_nothing():
     assert first.aic == approx(second.aic)
 
 
+def shaken(drift, level=20):
+    """Each row is a level plus its own normal shock plus noise, so the marginal likelihood is normal too."""
+    return Study.from_dict(
+        {
+            "name": "shocks" if drift else "steady",
+            "time": {"start": -1},
+            "equations": {"y": 0},
+            "initial": {"y": "level"},
+            "parameters": {"level": level},
+            "data": pd.DataFrame({"time": TIMES, "count": SHAKEN}),
+            "observe": {"count": {"incidence": "y + x" if drift else "y", "noise": "normal", "sd": 1}},
+        }
+        | ({"drift": {"x": {"sd": "sqrt(200)", "memory": 0.01}}} if drift else {})
+    )
+
+
+SHAKEN = np.random.default_rng(0).normal(20, 2**0.5, 21)
+
+
+def test_a_model_with_drift_is_judged_by_its_marginal_likelihood():
+    result = compare([shaken(drift=True), shaken(drift=False)])
+    scores = {score.name: score for score in result.scores}
+    assert scores["steady"].aic == approx(-2 * stats.norm.logpdf(SHAKEN, 20, 1).sum())
+    assert 0 < scores["shocks"].loss_error < 0.2
+    assert scores["shocks"].aic == approx(-2 * stats.norm.logpdf(SHAKEN, 20, 2**0.5).sum(), abs=0.6)
+    assert "standard error" in result.findings()[1]
+
+
+def test_optimizers_can_be_compared_on_a_filter():
+    result = compare_optimizers(shaken(True, FREE), ["particle-swarm"], [8], repeats=1, iterations=15, polish=False)
+    assert pickle.loads(pickle.dumps(result)).runs[0].estimates[0, 0] == approx(SHAKEN.mean(), abs=0.3)
+    assert "one filter's" in result.warnings[-1]
+
+
+def test_fits_to_many_regions_count_each_regions_own_parameters(tmp_path):
+    rows, fits = rows_of({"North": 0.2, "South": 0.3, "East": 0.4}), []
+    for text in (STUDY, STUDY.replace("max = 2 }", "max = 2, per_region = true }")):
+        fits.append(episwarm.fit(write(tmp_path, rows, text), by="region"))
+    assert [score.parameters for score in compare(fits).scores] == [3 + 1, 1 + 1]
+
+
 def test_a_study_with_nothing_to_estimate_takes_part():
     result = compare([line("true", 20, 3, noise="poisson"), line("flat", slope=0, noise="poisson")])
     expected = [-2 * stats.poisson.logpmf(COUNTS, mean).sum() for mean in (20 + 3 * TIMES, COUNTS.mean())]

@@ -84,6 +84,7 @@ def test_any_failure_of_one_fit_stops_no_other(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("study", "arguments", "message"),
     [
+        (STUDY, {"by": "case"}, "Choose from: region, population."),
         (STUDY, {"by": "regoin"}, "Did you mean 'region'"),
         (STUDY.replace("r * I", "q * I"), {"by": "region"}, "unknown name 'q'"),
         (STUDY, {"by": "region", "uncertainty": "walt"}, "Did you mean 'wald'"),
@@ -109,6 +110,19 @@ def test_a_rerun_redoes_only_what_changed(tmp_path):
     assert rates_of(changed) == pytest.approx(moved, rel=1e-4)
     assert rerun(moved, seed=1).reused == ()
     assert rerun(moved, STUDY.replace("max = 2", "max = 3"), seed=1).reused == ()
+
+
+def test_new_trials_redo_a_fit(tmp_path):
+    study = {
+        "equations": {"x": 0},
+        "initial": {"x": "p"},
+        "parameters": {"p": {"min": 0, "max": 1}},
+        "observe": {"positive": {"value": "x", "noise": "binomial", "trials": "tested"}},
+    }
+    for tested in (10, 20):
+        data = pd.DataFrame({"region": "A", "day": [0, 1, 2], "positive": 5, "tested": tested})
+        found = batch(study, data=data, by="region", out=tmp_path)
+        assert found.fits["A"].parameters["p"] == pytest.approx(5 / tested, rel=1e-5)
 
 
 def test_the_fit_of_a_region_that_is_gone_goes_too_but_no_file_of_the_users(tmp_path):
@@ -162,7 +176,7 @@ def test_any_name_gets_a_plain_folder_of_its_own(name, more):
 
 def test_the_command_takes_awkward_names(tmp_path, capsys, monkeypatch):
     rates = {"../../up": 0.2, "a/b": 0.3, "a:b": 0.4, "=1+1": 0.5, "$x^$ 東京": 0.6, "CON": 0.7}
-    monkeypatch.setattr("episwarm.report.saving.all_figures", lambda result: {})
+    monkeypatch.setattr("episwarm.report.pictures.all_figures", lambda result: {})
     path, out = write(tmp_path, rows_of(rates)), tmp_path / "deep" / "out"
     with pytest.raises(SystemExit) as ended:
         main(["batch", str(path), "--by", "region", "--json", "--out", str(out)])

@@ -11,9 +11,10 @@ import numpy as np
 
 from episwarm.errors import ComputationError, EpiswarmError, InputError, listed
 from episwarm.executor import Executor
-from episwarm.fitting.fit import fit_without_intervals
+from episwarm.fitting.fit import fit_first, fit_without_intervals
 from episwarm.fitting.knots import unreached
-from episwarm.fitting.objective import Objective, chosen_integrator
+from episwarm.fitting.objective import chosen_integrator
+from episwarm.fitting.objectives import objective_of
 from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
 from episwarm.kernel.solver import TIGHT
@@ -21,6 +22,7 @@ from episwarm.noise import NOISES
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.observations import Observation
+from episwarm.study.panel import regions_of
 
 _CLOSE = 2.0  # a difference in AIC that tells nothing apart
 
@@ -36,6 +38,7 @@ class Score:
     aic: float
     bic: float
     fit: Fit | None  # None for a study with nothing to estimate
+    loss_error: float = 0.0  # the standard error, where a filter estimates the loss
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,15 +60,21 @@ class Comparison(Result):
         ]
 
     def fields(self) -> dict[str, Any]:
-        estimates = [{"estimates": score.fit.parameters if score.fit else {}} for score in self.scores]
+        estimates = [
+            {"loss_error": score.loss_error, "estimates": score.fit.parameters if score.fit else {}}
+            for score in self.scores
+        ]
         return {"points": self.points, "studies": [a | b for a, b in zip(self._rows(), estimates, strict=True)]}
 
     def findings(self) -> list[str]:
         best, second = self.scores[:2]
         gap, by_bic = second.aic - best.aic, min(self.scores, key=lambda score: score.bic)
-        close = ", which is too little to tell them apart" * (gap < _CLOSE)
+        gap_error = 2 * float(np.hypot(best.loss_error, second.loss_error))
+        close = ", which is too little to tell them apart" * (gap < _CLOSE + 2 * gap_error)
+        filtered = f"That gap rests on a filter, and has a standard error of {cell(gap_error, 2)}."
         return [
             f"On {self.points} points, '{best.name}' has the lowest AIC: {cell(gap, 3)} below '{second.name}'{close}.",
+            *[filtered] * (gap_error > 0),
             "BIC agrees." if by_bic is best else f"BIC prefers '{by_bic.name}'.",
         ]
 
@@ -99,7 +108,7 @@ def compare(
     opened = [as_study_or_fit(one) for one in studies]
     plain = [one.study if isinstance(one, Fit) else one for one in opened]
     names = _names(plain)
-    points = max(Objective(study).count for study in plain)  # This also refuses a study without data.
+    points = max(objective_of(study).count for study in plain)  # This also refuses a study without data.
     for name, study in zip(names[1:], plain[1:], strict=True):
         _check_comparable(names[0], plain[0], name, study)
     search = {"optimizer": optimizer, "population": population, "iterations": iterations, "polish": polish}
@@ -147,13 +156,23 @@ def _check_comparable(name: str, study: Study, other_name: str, other: Study) ->
     if kinds[0] != kinds[1]:
         raise InputError(
             f"The losses of '{name}' and '{other_name}' are not comparable: one is a probability of counts (poisson, "
-            "negbin), the other a density (least-squares, absolute, normal, lognormal). Give both one kind of noise."
+            "negbin, binomial), the other a density (least-squares, absolute, normal, lognormal). Give both one kind "
+            "of noise."
         )
 
 
 def _loss_as_given(study: Study, options: dict[str, Any]) -> float:
-    objective = Objective(study, chosen_integrator(study, options["integrator"], options["step"]))
+    objective = objective_of(study, chosen_integrator(study, options["integrator"], options["step"]))
     return float(objective.losses(np.empty((1, 0)), TIGHT)[0])
+
+
+def _parameter_count(study: Study) -> int:
+    """The estimates on which some row depends, in some region."""
+    reached = set()
+    for region in regions_of(study):
+        idle = unreached(region.study)
+        reached |= {at for at, one in zip(region.columns, region.study.estimated, strict=True) if one.name not in idle}
+    return len(reached)
 
 
 def _fit_and_score(options: dict[str, Any], points: int, item: tuple[str, Study | Fit]) -> Score:
@@ -162,12 +181,13 @@ def _fit_and_score(options: dict[str, Any], points: int, item: tuple[str, Study 
         study, found = (given.study, given) if isinstance(given, Fit) else (given, None)
         if found is None and study.estimated:
             found = fit_without_intervals(study, **options)
-        loss = found.loss if found else _loss_as_given(study, options)
+        filtered = fit_first(study, options["seed"]) if found is None and study.chance else found
+        loss, loss_error = (filtered.loss, filtered.loss_error) if filtered else (_loss_as_given(study, options), 0.0)
     except EpiswarmError as error:
         raise type(error)(f"For '{name}': {error}") from None
     if found and found.interrupted:
         raise InputError(f"The fit of '{name}' was interrupted, so its loss is not the least. Fit it again.")
-    noise, count = study.observations[0].noise, len(study.estimated) - len(unreached(study))
+    noise, count = study.observations[0].noise, _parameter_count(study)
     with np.errstate(divide="ignore"):
         # Least squares is the normal likelihood, and absolute loss Laplace's, at the best scale for the errors.
         implied = {"least-squares": (np.log(2 * np.pi * abs(loss)) + 1) / 2, "absolute": np.log(2 * abs(loss)) + 1}
@@ -176,4 +196,4 @@ def _fit_and_score(options: dict[str, Any], points: int, item: tuple[str, Study 
         cause = "matches the data exactly" if loss == 0 else "cannot give these data"
         raise ComputationError(f"'{name}' {cause}, so it has no AIC. Leave it out.")
     aic, bic = (penalty * count - 2 * log_likelihood for penalty in (2, float(np.log(points))))
-    return Score(name, count, loss, log_likelihood, aic, bic, found)
+    return Score(name, count, loss, log_likelihood, aic, bic, found, loss_error)

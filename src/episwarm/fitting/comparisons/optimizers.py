@@ -163,6 +163,11 @@ def compare_optimizers(
     if not np.isfinite(best := min(one.losses.min() for one in runs)):
         raise ComputationError("No run found parameter values with a finite loss. `episwarm fit` says why.")
     warnings = list(study.warnings)
+    if study.chance:
+        warnings.append(
+            "The loss is one filter's, with the same random numbers in every run. That is fair to the optimizers, "
+            "but its least value flatters the model: take estimates from `fit`."
+        )
     if failed := [one.name for one in runs if not np.isfinite(one.losses).all()]:
         warnings.append(f"Some runs of {listed(failed)} found no finite loss.")
     if rounds < repeats:

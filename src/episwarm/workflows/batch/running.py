@@ -61,8 +61,7 @@ def batch(
         document = read_document(Path(study)) if isinstance(study, str | os.PathLike) else as_document(study)
     document = with_data(document, data)
     options = search_options(validate(document).fit, optimizer, population, iterations, polish, seed, settings)
-    options |= {"integrator": integrator, "step": step, "uncertainty": uncertainty, "draws": draws}
-    options |= {} if guess else {"guess": False}  # Left out by default, so that earlier stamps still match.
+    options |= {"integrator": integrator, "step": step, "uncertainty": uncertainty, "draws": draws, "guess": guess}
     if out is not None:
         check_writable(Path(out) / "regions")
     with Executor(scheduler) as executor:

@@ -28,15 +28,18 @@ def folder_of(out: Path, region: str) -> Path:
 
 def fingerprint(snapshot: Mapping[str, Any], options: Mapping[str, Any]) -> bytes:
     """All that a fit depends on. Line numbers and file names change with other regions' rows, and are left out."""
-    tables = dict(snapshot["tables"])
-    tables["data"] = {key: value for key, value in tables.get("data", {}).items() if key not in ("file", "where")}
-    series = [
-        [name, *(one[key] for key in ("dated", "time", "values", "since"))]
-        for kind in ("observed", "followed")
-        for name, one in snapshot[kind].items()
-    ]
-    parts = [__version__, tables, sorted(snapshot["set"].items()), series, snapshot["numbers"], options]
-    return hashlib.sha256(json.dumps(parts, default=repr).encode()).digest()
+    parts = {key: value for key, value in snapshot.items() if key not in ("file", "text", "warnings")}
+    data = {key: value for key, value in parts["tables"].get("data", {}).items() if key not in ("file", "where")}
+    parts |= {"tables": {**parts["tables"], "data": data}, "set": sorted(parts["set"].items())}
+    return hashlib.sha256(json.dumps([__version__, _without_places(parts), options], default=repr).encode()).digest()
+
+
+def _without_places(value: Any) -> Any:
+    """Each series, wherever it stands, without the file and lines that it came from."""
+    if not isinstance(value, Mapping):
+        return value
+    places = ("origin", "rows") if {"time", "values", "rows"} <= value.keys() else ()
+    return {key: _without_places(item) for key, item in value.items() if key not in places}
 
 
 def _stamp(inputs: bytes, saved: bytes) -> bytes:
