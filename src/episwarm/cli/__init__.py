@@ -20,6 +20,7 @@ COMMANDS = (
     "simulate",
     "fit",
     "analyze",
+    "sensitivity",
     "forecast",
     "scenarios",
     "control",

@@ -98,11 +98,12 @@ class Forecast(Result):
         assert self.fit.uncertainty is not None
         sources = ["noise", *["the chance in the model"] * bool(self.study.chance)]
         sources += [f"the {METHODS[self.fit.uncertainty.method]} spread of the estimates"] * bool(self.fit.parameters)
+        allowed = " and ".join(filter(None, [", ".join(sources[:-1]), sources[-1]]))
         return [
             *(self._outlook(name) for name in list(self.prospects)[:4]),
             *self.answers().values(),
             *self.notes,
-            f"It allows for {', '.join(sources[:-1])}{' and ' * (len(sources) > 1)}{sources[-1]}, but not for a wrong model.",
+            f"It allows for {allowed}, but not for a wrong model.",
         ]
 
     def _outlook(self, name: str) -> str:

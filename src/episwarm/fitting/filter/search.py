@@ -30,9 +30,11 @@ def noisy_loss(objective: FilterObjective) -> NoisyLoss:
 def finished(objective: FilterObjective, found: Minimum) -> tuple[Minimum, Summit | None]:
     if objective.study.spec.fit.particles is None:
         objective.particles = _enough_particles(objective, found.point)
-    # Many regions pin their shared parameters down so well that a last, larger round would change no answer.
-    finish = 6 if len(objective.regions) == 1 else 1
-    top = summit(noisy_loss(objective), found.point, None, np.random.default_rng([objective.seed, 22]), finish)
+    # The loss of many regions is noisier, so its first cloud is wider. They pin their shared parameters down so well
+    # that last, larger rounds would change no answer.
+    share, finish = (0.05, 6) if len(objective.regions) == 1 else (0.18, 1)
+    cloud = np.diag((share * (objective.upper - objective.lower)) ** 2)
+    top = summit(noisy_loss(objective), found.point, cloud, np.random.default_rng([objective.seed, 22]), finish)
     if top is None:
         return found, None
     history = np.vstack([found.history, [objective.evaluations, min(top.loss, found.value)]])

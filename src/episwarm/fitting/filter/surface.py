@@ -46,12 +46,9 @@ class _Quadratic:
     misfit: float  # the variance of the residuals
 
 
-def summit(
-    loss: NoisyLoss, start: Floats, cloud: Floats | None, rng: np.random.Generator, finish: int = 1
-) -> Summit | None:
+def summit(loss: NoisyLoss, start: Floats, cloud: Floats, rng: np.random.Generator, finish: int = 1) -> Summit | None:
     """None if the loss is infinite nearly everywhere. Last rounds have `finish` times the points, if that is over 1."""
     width, most = loss.upper - loss.lower, max(map(len, loss.columns))
-    cloud = np.diag((0.05 * width) ** 2) if cloud is None else cloud
     pairs, centre, found = max(7, (most + 1) * (most + 2) * 3 // 4 + 1), start, None
     best, best_loss, finishing = start, np.inf, 0
     for _ in range(_ROUNDS):
@@ -76,7 +73,7 @@ def summit(
         move /= max(1.0, (reach := np.abs(np.linalg.solve(axes, move)).max()) / _REACH)
         cloud = _within(axes / np.clip(bends / rise, 1 / 4, 9) @ axes.T, width / 4)
         change = np.linalg.eigvalsh(np.linalg.solve(axes, np.linalg.solve(axes, cloud).T))
-        settled = reach < 1.2 and change.min() > 1 / 3 and change.max() < 3
+        settled = reach < 1.2 and change.min() > 1 / 3 and (change.max() < 3 or finish == 1)
         centre = np.clip(centre + move, loss.lower, loss.upper)
         curvature = _at_least_ranges(fitted.curvature, axes, width)
         inverse = np.linalg.inv(curvature)
