@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 
 import episwarm
 from episwarm import InputError, Study
+from episwarm.study.group_labels import group_order
 
 CONTACTS, PEOPLE = np.array([[3.0, 1], [0.5, 2]]), np.array([1000.0, 3000])
 
@@ -114,3 +115,9 @@ def test_one_estimate_and_one_series_a_group(layout):
     )
     assert result.parameters == pytest.approx({"beta[young]": 0.2, "beta[old]": 0.3}, rel=1e-6)
     assert list(result.metrics) == ["ill[young]", "ill[old]"]
+
+
+def test_age_labels_that_are_spelt_otherwise_are_matched_by_their_numbers():
+    warnings = []
+    assert group_order(["65+", "0-64"], ["age_0_64", "age_65plus"], "N", warnings) == [1, 0]
+    assert "first number" in warnings[0]

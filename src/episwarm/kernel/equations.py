@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from episwarm.kernel.assignment import assign, is_short
+from episwarm.kernel.emptying import HAIR
 from episwarm.kernel.hoisting import hoist
 from episwarm.kernel.hybrid import Hybrid, margin_name, piece_names
 from episwarm.kernel.lanes import SHORT, Array, Code, Lanes, Mask
@@ -27,6 +28,7 @@ class Equations:
         self.switches = timing(system).switches
 
         timed = ["t", "#since", *(name for i in range(len(system.curves)) for name in piece_names(i))]
+        timed += [HAIR.value] * bool(hybrid.empties)
         if hybrid.memory:
             timed += [NOW.value, RTOL.value, SLIVER.value, *hybrid.memory]
             timed += map(margin_name, range(len(hybrid.margins)))

@@ -11,7 +11,7 @@ from functools import lru_cache, reduce
 from math import inf, nan
 
 from episwarm.errors import InputError, listed
-from episwarm.kernel.emptying import drained_by_roots, guarded, is_root, vanishing_with
+from episwarm.kernel.emptying import is_root, under_roots, with_defined_powers
 from episwarm.kernel.stops import MAX_REPEATS, jumps_without_stops
 from episwarm.kernel.switches import NOW, SLIVER, Switches
 from episwarm.model.calculus import jacobian
@@ -34,6 +34,7 @@ class Hybrid:
     round: Mapping[str, Expr]  # new states and memory. The margins' values are given, under `margin_name`.
     busy: Expr
     empties: frozenset[str]  # the states that can reach 0 in finite time
+    rooted: frozenset[str]  # those whose powers are guarded
 
 
 def margin_name(number: int) -> str:
@@ -71,14 +72,15 @@ def _hybrid(system: System, jumps: frozenset[Expr]) -> Hybrid:
         pieces[symbol(curve.name)] = level + slope * (TIME - symbol("#since"))
     own = dict(zip(system.states, system.rates, strict=True))
     conditions = [event.when or ZERO for event in system.events]
-    switches = Switches(own, [*system.integrals, *system.peaks, *conditions], jumps, pieces)
-    roots = drained_by_roots(own)
+    rooted, drained = under_roots(system)
+    switches = Switches(own, [*system.integrals, *system.peaks, *conditions], jumps, pieces, drained)
+
+    def guarded(exprs: Sequence[Expr]) -> tuple[Expr, ...]:
+        return with_defined_powers(exprs, own, rooted)
 
     def held(exprs: Sequence[Expr]) -> tuple[Expr, ...]:
-        if not jumps:
-            return guarded(replace(exprs, pieces), own, roots)
-        found = zip(switches.numbers(exprs), replace(exprs, pieces), strict=True)
-        return guarded([_defined(new, old) for new, old in found], own, roots)
+        found = switches.numbers(exprs)
+        return guarded(list(map(_defined, found, replace(exprs, pieces))) if jumps else found)
 
     memory: dict[str, Expr] = {}
     changes: dict[str, Expr] = {}
@@ -101,18 +103,17 @@ def _hybrid(system: System, jumps: frozenset[Expr]) -> Hybrid:
     if upcoming := [_next(at, event.every) for event in system.events for at in event.at]:
         memory[NEXT_EVENT.value], changes[NEXT_EVENT.value] = const(inf), reduce(_earlier, upcoming)
     changes |= {state.value: value for state, value in states.items()}
-    levels = [side for pair in switches.thresholds if ZERO in pair for side in pair]
-    sizes = vanishing_with(levels, own)
     return Hybrid(
         system,
         rates=held([*system.rates, *system.integrals, *_bending(system)]),
         outputs=held(system.outputs),
         peaks=held(system.peaks),
-        margins=guarded(margins, own, roots),
+        margins=guarded(margins),
         memory=memory,
-        round=dict(zip(changes, guarded(list(changes.values()), own, roots), strict=True)),
+        round=dict(zip(changes, guarded(list(changes.values())), strict=True)),
         busy=busy,
-        empties=roots.union(*(sizes.get(level, ()) for level in levels)),
+        empties=switches.empties,
+        rooted=rooted,
     )
 
 

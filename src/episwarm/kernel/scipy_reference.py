@@ -11,14 +11,14 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.errors import ComputationError
-from episwarm.kernel.emptying import guarded
+from episwarm.kernel.emptying import HAIR, with_defined_powers
 from episwarm.kernel.hybrid import Hybrid, hybrid
 from episwarm.kernel.integrator import HUGE, Status
 from episwarm.kernel.scipy_stepping import Halt, LsodaRun
 from episwarm.kernel.stops import all_stops, sliver, timing
-from episwarm.kernel.tolerance import ABSOLUTE, DEEP, EMPTY, NEGLIGIBLE
-from episwarm.model.graph import ZERO, Expr, names_in
-from episwarm.model.program import evaluate, program
+from episwarm.kernel.tolerance import ABSOLUTE, DEEP, EMPTY, FILLS, HAIRS, NEGLIGIBLE
+from episwarm.model.graph import ZERO, Expr, names_in, walk
+from episwarm.model.program import NUMBERS, evaluate, program
 from episwarm.model.system import System
 
 __all__ = ["Trajectory", "sliver", "solve_with_scipy"]
@@ -46,13 +46,14 @@ def solve_with_scipy(
         except ComputationError:
             return Trajectory(np.full((system.reported, len(times)), np.nan), Status.FAILED, float(times[0]))
     prepared = hybrid(system, values)
-    solve = _step_by_step if prepared.memory or prepared.peaks else _span_by_span
+    solve = _step_by_step if prepared.memory or prepared.peaks or prepared.empties else _span_by_span
     sizes = np.abs(evaluate(system.initial, values))
     unit = max(sizes[sizes != 0].min(initial=1), NEGLIGIBLE * sizes.max())
     empties = np.isin(system.states, list(prepared.empties))
     can_sink = ~empties & [rate is not ZERO for rate in system.rates]
     usual = np.full(len(prepared.rates), rtol * ABSOLUTE * unit)
-    usual[np.flatnonzero(empties)] = max(usual[0], EMPTY * sizes.max())
+    usual[np.flatnonzero(empties)] = empty = max(usual[0], EMPTY * sizes[empties].max(initial=FILLS * sizes.max()))
+    values = {**values, HAIR.value: HAIRS * empty}
 
     def attempt(careful: bool) -> tuple[Trajectory, bool]:
         def atol(y: Floats) -> Floats:
@@ -72,7 +73,7 @@ def solve_with_scipy(
 
     # A stiff method can damp the growth of a state that has sunk, so its return would not show.
     first, sank = attempt(careful=False)
-    second = attempt(careful=True)[0] if sank else first
+    second = attempt(careful=True)[0] if sank and first.status != Status.OUT_OF_STEPS else first
     return second if second.status == Status.SOLVED else first
 
 
@@ -105,7 +106,10 @@ def _step_by_step(task: _Task) -> Floats:
     near = np.minimum(edges[after] - times, np.abs(times - edges[after - 1])) <= 100 * sliver(times)
     stopped = near | bool(system.integrals or system.peaks)
     edges = np.union1d(edges, times[stopped])
-    run = LsodaRun(task.hybrid, task.values, times[0], task.rtol, sliver(times), task.most_calls + 50 * len(edges))
+    # The switches make each call dearer.
+    dearer = len(walk(task.hybrid.rates + task.hybrid.margins)) / max(len(walk(system.rates)), 100)
+    calls = int(task.most_calls / max(dearer, 2)) + 50 * len(edges)
+    run = LsodaRun(task.hybrid, task.values, times[0], task.rtol, sliver(times), calls)
     run.visited = task.visited
     run.passing.extend(times[~stopped])
     for edge, reported in zip(edges, np.isin(edges, times), strict=True):
@@ -118,14 +122,14 @@ def _step_by_step(task: _Task) -> Floats:
 
 def _span_by_span(task: _Task) -> Floats:
     system, times, values = task.hybrid.system, task.times, task.values
-    states, own = len(system.states), dict(zip(system.states, system.rates, strict=True))
+    states, own = len(system.states), set(system.states)
     y = np.concatenate([evaluate(system.initial, values), np.zeros(len(system.integrals))])
     edges = np.union1d(times[[0, -1]], task.stops)
     if system.integrals:  # They restart at each output, to keep the digits of a small count.
         edges = np.union1d(edges, times)
     path, samples = np.zeros((len(times), len(y))), np.union1d(times, np.linspace(times[0], times[-1], 200))
     path[0] = y
-    roots = guarded(system.rates + system.integrals, own, task.hybrid.empties)
+    roots = with_defined_powers(system.rates + system.integrals, own, task.hybrid.rooted)
     rates_in = _rates(system, roots, values, edges, task.most_calls)
     for span, (low, high) in enumerate(pairwise(edges)):
         inside = slice(*np.searchsorted(times, [low, high], side="right"))
@@ -140,7 +144,9 @@ def _span_by_span(task: _Task) -> Floats:
             y[states:] = 0
     scope = {**values, "t": times, **{curve.name: curve.at(times, values) for curve in system.curves}}
     scope |= dict(zip(system.states, path.T, strict=False))
-    return np.concatenate([evaluate(guarded(system.outputs, own, task.hybrid.empties), scope), path.T[states:]])
+    return np.concatenate(
+        [evaluate(with_defined_powers(system.outputs, own, task.hybrid.rooted), scope), path.T[states:]]
+    )
 
 
 Rates = Callable[[Floats, float], list[float]]
@@ -152,7 +158,7 @@ def _rates(
     """The right-hand side in each span between the edges, where every curve is a straight line."""
     used = set(names_in(*roots))
     inputs = [name for name in system.inputs if name in used]
-    run = program(roots, ["t", *(curve.name for curve in system.curves), *inputs, *system.states])
+    run = program(roots, ["t", *(curve.name for curve in system.curves), *inputs, *system.states], NUMBERS)
     fixed, states, calls = [np.float64(values[name]) for name in inputs], len(system.states), 0
 
     probes, margin = np.array([edges[:-1], (edges[:-1] + edges[1:]) / 2]), sliver(edges)

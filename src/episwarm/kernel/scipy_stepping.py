@@ -12,7 +12,7 @@ from episwarm.kernel.integrator import HUGE, Status
 from episwarm.kernel.peaks import HIGHEST_POINT, SAMPLES, UNTIL
 from episwarm.kernel.switches import NOW, RTOL, SLIVER
 from episwarm.model.graph import Expr, names_in
-from episwarm.model.program import evaluate, program
+from episwarm.model.program import NUMBERS, evaluate, program
 
 _THIRDS = np.arange(4) / 3
 _MAX_ROUNDS = 2000
@@ -51,13 +51,14 @@ class LsodaRun:
 
     def _function(self, roots: Sequence[Expr]) -> Callable[[Any, Floats], Floats]:
         names = names_in(*roots)
-        run = program(roots, names)
+        run = program(roots, names, NUMBERS)
 
         def function(t: Any, y: Floats) -> Floats:
+            self.calls_left -= 1
             self.scope.update(zip(self.system.states, y, strict=False))
-            self.scope[NOW.value], self.scope["t"] = t, np.maximum(np.minimum(t, self._span[1]), self._span[0])
-            results = run([self.scope[name] for name in names])
-            return np.array(np.broadcast_arrays(t, *results)[1:] if np.ndim(t) else results, dtype=np.float64)
+            self.scope[NOW.value] = np.float64(t)
+            self.scope["t"] = np.float64(max(min(t, self._span[1]), self._span[0]))
+            return np.array(run([self.scope[name] for name in names]), dtype=np.float64)
 
         return function
 
@@ -98,17 +99,13 @@ class LsodaRun:
                 return
         raise Halt(Status.OUT_OF_STEPS, self.t)
 
-    def _slopes(self, t: float, y: Floats) -> Floats:
-        self.calls_left -= 1
-        return self._rates(np.float64(t), y)
-
     def _until_a_margin(self, end: float, settings: Mapping[str, Any]) -> None:
         from scipy.integrate import LSODA
 
         if end - self.t <= self.sliver:
             self.t = end
             return
-        solver = LSODA(self._slopes, self.t, self.y.copy(), end, **settings)
+        solver = LSODA(self._rates, self.t, self.y.copy(), end, **settings)
         while solver.status == "running":
             solver.step()
             if solver.status == "failed" or not np.abs(solver.y).sum() < HUGE:
@@ -125,7 +122,7 @@ class LsodaRun:
                 # LSODA's steps are long for a cubic, so each is looked at in parts.
                 edges = np.linspace(self.t, reached, 5)
                 times = edges[:-1] + np.outer(_THIRDS, np.diff(edges))
-                shares, heights = _highest_points(self._peaks(times.ravel(), path(times.ravel())).reshape(-1, 4, 4))
+                shares, heights = _highest_points(_along(self._peaks, path, times.ravel()).reshape(-1, 4, 4))
                 for part in range(4):
                     self._offer(heights[:, part], edges[part] + shares[:, part] * (edges[part + 1] - edges[part]))
             self.t, self.y = reached, solver.y.copy() if crossing is None else path(crossing)
@@ -135,10 +132,10 @@ class LsodaRun:
 
     def _crossing(self, path: Callable[[Any], Floats], low: float, end: float) -> float | None:
         def crossed(t: float) -> bool:
-            return bool((self._margins(np.float64(t), path(t)) < 0).any())
+            return bool((self._margins(t, path(t)) < 0).any())
 
         times = np.append(low + _THIRDS[:3] * (end - low), end)
-        margins = self._margins(times, path(times))
+        margins = _along(self._margins, path, times)
         if not (margins.min(axis=1) <= np.ptp(margins, axis=1)).any():
             return None
         shares, depths = _highest_points(-margins)
@@ -152,6 +149,10 @@ class LsodaRun:
     def _offer(self, heights: Floats, times: Floats | float) -> None:
         higher = (heights > self.heights) | np.isnan(heights)
         self.heights, self.times = np.where(higher, heights, self.heights), np.where(higher, times, self.times)
+
+
+def _along(function: Callable[[float, Floats], Floats], path: Callable[[Any], Floats], times: Floats) -> Floats:
+    return np.array([function(t, y) for t, y in zip(times, path(times).T, strict=True)]).T
 
 
 _highest_point = program(HIGHEST_POINT, [*SAMPLES, UNTIL])

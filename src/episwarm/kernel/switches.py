@@ -8,8 +8,9 @@ along it, at the blend of the two that keeps it there (Filippov's): an empty com
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from episwarm.kernel.emptying import vanishing_with, with_empty_states
 from episwarm.model.arithmetic import JUMPS, ROUNDINGS
-from episwarm.model.calculus import jacobian
+from episwarm.model.calculus import jacobian, signed_terms
 from episwarm.model.graph import ONE, TIME, ZERO, Expr, apply, names_in, rebuild, replace, symbol, total, walk
 
 # `t` is kept just inside the span between two stops. A margin needs the very time, which is this.
@@ -29,10 +30,18 @@ class Mode:
 
 
 class Switches:
-    """Some jumps in the rates and in the `others`, each exchanged for its mode. `pieces` stand in for the curves."""
+    """Some jumps in the rates and in the `others`, each exchanged for its mode.
+
+    `pieces` stand in for the curves. `empties` adds to the `drained` states those that a switch stops at 0.
+    """
 
     def __init__(
-        self, rates: Mapping[str, Expr], others: Sequence[Expr], jumps: frozenset[Expr], pieces: Mapping[Expr, Expr]
+        self,
+        rates: Mapping[str, Expr],
+        others: Sequence[Expr],
+        jumps: frozenset[Expr],
+        pieces: Mapping[Expr, Expr],
+        drained: frozenset[str],
     ) -> None:
         self._changes = dict(pieces)
         self._sides: dict[Expr, tuple[Expr, Expr]] = {}  # A side is 1 where the first of its pair is the smaller.
@@ -44,8 +53,11 @@ class Switches:
             side: total(slope * slopes[name] for name, slope in row.items())
             for side, row in zip(self._sides, rows, strict=True)
         }
-        sliding = {side: speed for side, speed in speeds.items() if side.value in names_in(speed)}
-        self.thresholds = [self._sides[side] for side in sliding]
+        sliding = {side: speed for side, speed in speeds.items() if side.value in names_in(*signed_terms(speed))}
+        levels = [level for side in sliding if ZERO in self._sides[side] for level in self._sides[side]]
+        sizes = vanishing_with(levels, rates)
+        self.empties = drained.union(*(sizes.get(level, ()) for level in levels))
+        sliding = dict(zip(sliding, with_empty_states(list(sliding.values()), self.empties), strict=True))
         self._above = {side: apply("lt", 0, _mode(side)) for side in self._sides}
         self._plain = {side: above for side, above in self._above.items() if side not in sliding}
         # Where two slide by each other's weights, a half stands in for the one that is not yet worked out.
@@ -72,7 +84,7 @@ class Switches:
 
     def numbers(self, roots: Sequence[Expr]) -> tuple[Expr, ...]:
         """The roots in terms of the modes."""
-        return self._blended(replace(roots, self._changes))
+        return self._blended(with_empty_states(replace(roots, self._changes), self.empties))
 
     def truths(self, roots: Sequence[Expr]) -> tuple[Expr, ...]:
         """Conditions in terms of the modes. While it slides, neither side of an inequality is the larger."""

@@ -10,6 +10,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from episwarm.kernel.emptying import HAIR
 from episwarm.kernel.equations import Equations
 from episwarm.kernel.lanes import SHORT, Array, Index, Lanes, Mask, Variable
 from episwarm.model.graph import ZERO
@@ -17,7 +18,10 @@ from episwarm.model.graph import ZERO
 # In multiples of the smallest initial value (or of 1): the absolute tolerance over the relative, and a trough's depth.
 ABSOLUTE, DEEP = 1e-3, 1e-5
 NEGLIGIBLE = 1e-14  # An initial value counts as no smaller than this share of the largest.
-EMPTY = 1e-12  # The error, as a share of the largest initial value, with which a compartment may run empty.
+# A compartment may run empty with an error of this share of its initial value, which counts as no less than FILLS of
+# the largest, since it may fill later.
+EMPTY, FILLS = 1e-12, 1e-4
+HAIRS = 100  # So many times that error still counts as empty.
 SMALLEST = 1e-300
 
 
@@ -40,8 +44,12 @@ class Tolerance:
             largest.set(size.at_least(largest.value))
         unit = smallest.value.at_least(largest.value * NEGLIGIBLE)
         self._absolute, self._deep = relative * ABSOLUTE * unit, unit * DEEP
-        self._empty = self._absolute.at_least(largest.value * EMPTY)
         self._is_empty = self._chooser([state in empties for state in system.states], y.size)
+        full = Variable(self.code, largest.value * FILLS)
+        for i in self.code.each(self._states if empties else 0):
+            full.set(self._is_empty(i, abs(y[i]), full.value).at_least(full.value))
+        self._empty = self._absolute.at_least(full.value * EMPTY)
+        equations[HAIR] = self._empty * HAIRS
         pairs = zip(system.states, system.rates, strict=True)
         self._can_sink = self._chooser([rate is not ZERO and state not in empties for state, rate in pairs], y.size)
         # A solve that carries on from inside a trough needs care from its start.

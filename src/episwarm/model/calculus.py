@@ -43,6 +43,17 @@ def varying_continuously(roots: Sequence[Expr], names: Collection[str]) -> set[E
     return found
 
 
+def signed_terms(root: Expr) -> dict[Expr, float]:
+    """The terms of a sum, each with the number of times that it is added. Those that cancel are left out."""
+    counts = {root: 1.0}
+    for expr in reversed(walk([root])):
+        if expr in counts and expr.op in ("add", "sub", "neg"):
+            count = counts.pop(expr)
+            for arg, sign in zip(expr.args, {"add": (1, 1), "sub": (1, -1), "neg": (-1,)}[expr.op], strict=True):
+                counts[arg] = counts.get(arg, 0) + sign * count
+    return {term: count for term, count in counts.items() if count}
+
+
 def _row(item: Expr, found: dict[Expr, Partials]) -> Partials:
     [product] = item.args
     terms: dict[str, list[Expr]] = {}

@@ -22,6 +22,23 @@ ARRAYS: Operations = {
     "const": np.float64,
     "matvec": lambda matrix, *vector: np.tensordot(matrix, np.broadcast_arrays(*vector), 1),
 }
+# For single numbers, on which NumPy's functions are ten times slower. NaN comes through as it does there.
+_YES, _NO = np.float64(1), np.float64(0)
+NUMBERS: Operations = {
+    **ARRAYS,
+    "matvec": lambda matrix, *vector: matrix @ vector,
+    "abs": abs,
+    "min": lambda a, b: a if a < b or a != a else b,
+    "max": lambda a, b: a if a > b or a != a else b,
+    "lt": lambda a, b: _YES if a < b else _NO,
+    "le": lambda a, b: _YES if a <= b else _NO,
+    "eq": lambda a, b: _YES if a == b else _NO,
+    "ne": lambda a, b: _YES if a != b else _NO,
+    "and": lambda a, b: _YES if a and b else _NO,
+    "or": lambda a, b: _YES if a or b else _NO,
+    "not": lambda a: _NO if a else _YES,
+    "where": lambda condition, a, b: a if condition else b,
+}
 
 
 def program(

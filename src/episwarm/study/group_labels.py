@@ -1,5 +1,6 @@
 """Match the labels in a file with the groups."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -19,6 +20,13 @@ def group_order(labels: Sequence[str], groups: Sequence[str], title: str, warnin
     wanted, found = folded(groups), folded(labels)
     if sorted(wanted) == sorted(found) and len(set(wanted)) == len(wanted):
         return [found.index(name) for name in wanted]
+    ages = [[tuple(map(int, re.findall(r"\d+", name)[:1])) for name in names] for names in (wanted, found)]
+    if all(ages[0]) and sorted(ages[0]) == sorted(ages[1]) and len(set(ages[0])) == len(wanted) and ages[0] != ages[1]:
+        warnings.append(
+            f"The labels of {title} ({listed(labels, 3)}) are not the group names, so they are matched by the first "
+            "number in each."
+        )
+        return [ages[1].index(age) for age in ages[0]]
     if any(name in wanted and name != wanted[i] for i, name in enumerate(found)):
         strangers = listed(label for label, name in zip(labels, found, strict=True) if name not in wanted)
         raise InputError(

@@ -24,7 +24,7 @@ def number(value: Any) -> float:
     if isinstance(value, str):
         [expr] = replace([parse(value)], {symbol("pi"): const(math.pi)})
         value = expr.value if expr.op == "const" else value
-    if not _is_number(value) or not abs(value) < 1.7e308:
+    if not _is_number(value) or not abs(float(value) if isinstance(value, np.floating) else value) < 1.7e308:
         raise ValueError(f"expected a finite number, not {shown(value)}.")
     return float(value)
 
