@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from episwarm.errors import InputError
 from episwarm.report.formula_width import with_widths
+from episwarm.report.model_notes import beyond_the_equations
 from episwarm.report.pictures import Picture
 from episwarm.report.plots import plot, rendered
 from episwarm.results import Result, cell
@@ -70,6 +71,7 @@ def report_html(run: Run, pictures: Mapping[Result, list[Picture]]) -> str:
         caveats=[_in_brief(warning) for warning in run.caveats()],
         mathml=lambda latex: Markup(with_widths(mathml(latex))),
         equations=list(model_equations(study)),
+        notes=beyond_the_equations(study),
         source=study.document.text or json.dumps(snapshot["tables"], indent=1, ensure_ascii=False),
         file=PurePath(study.document.origin).name if study.document.text else None,
         versions={"episwarm": __version__, "Python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},

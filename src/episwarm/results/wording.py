@@ -41,3 +41,8 @@ def per(period: float, unit: str | None) -> str:
     if math.isnan(period):
         return "per report"
     return "per time unit" if period == 1 else f"per {about(period)} {unit or 'time unit'}s"
+
+
+def state_unit(largest: float) -> str:
+    """What a compartment holds, given the largest value that any compartment reaches."""
+    return "share" if 0 < largest <= 1 + 1e-6 else "number"

@@ -59,6 +59,8 @@ def _links(study: Study) -> Links:
     links: Links = {}
     for flow in study.flows:
         source, target = (end and stem(end) for end in (flow.source, flow.target))
+        if {flow.source, flow.target}.intersection(study.in_transit):  # These move reports, and not people.
+            continue
         if source != target and (name := stem(flow.name)) not in links.setdefault((source, target), []):
             links[source, target].append(name)
     for state, rate in zip(study.system.states, study.system.rates, strict=True):

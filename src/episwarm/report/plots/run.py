@@ -6,9 +6,10 @@ from matplotlib.figure import Figure
 
 from episwarm.report.plots import plot
 from episwarm.report.plots.diagram import diagram
-from episwarm.report.plots.style import panels
+from episwarm.report.plots.style import MOST_PANELS, panels
 from episwarm.results import Result
 from episwarm.workflows.run import Run
+from episwarm.workflows.run.answers import watched
 
 Panel = tuple[Result, str | None, str | None, str]  # a part, its figure, that figure's panel, and a caption
 
@@ -24,11 +25,20 @@ def figures(result: Run) -> Iterator[tuple[str, Figure]]:
 
 
 def _chosen(run: Run) -> list[Panel]:
+    """What is coming and, below it, what the plan does about that."""
+    controls, states = run.study.control_problem.controls, watched(run) or list(run.study.spec.initial)
+    shown = next((name for name in states if name in list(run.study.spec.initial)[: MOST_PANELS // 2]), None)
     chosen: list[Panel] = []
     if run.forecast:
-        chosen.append((run.forecast, None, None, "The data and the forecast."))
+        chosen.append((run.forecast, None, None, f"The data, and the forecast{' with no control' * bool(controls)}."))
     elif run.fit:
-        chosen.append((run.fit, None, None, "The data and the model."))
+        chosen.append((run.fit, None, None, "The data, and the model."))
     if run.plan:
-        chosen.append((run.plan, "limits" if run.plan.limit_trajectories else "controls", None, "The plan."))
-    return chosen or [(run.simulation, None, None, "The course.")] if run.simulation else chosen
+        figure, panel = ("limits", None) if run.plan.limit_trajectories else ("plan", shown)
+        chosen.append((run.plan, figure, panel, "The course with the plan, and without."))
+        if len(chosen) == 1:
+            first = " (the first control)" * (len(run.study.spec.controls) > 1)
+            chosen.append((run.plan, "controls", None, f"The plan{first}."))
+    if not chosen and run.simulation:
+        chosen.append((run.simulation, None, shown, "The course of the epidemic."))
+    return chosen

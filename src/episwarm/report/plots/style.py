@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from episwarm.arrays import Floats
 from episwarm.report.plots.canvas import Chart, callers_axes, with_callers_axes
 from episwarm.results.wording import per
+from episwarm.results.wording import state_unit as state_unit
 from episwarm.study import Study
 from episwarm.study.clock import Clock
 from episwarm.study.observations import Observation
@@ -90,11 +91,6 @@ def observed_unit(study: Study, observation: Observation) -> str:
     """For the axis of an observed series. A study names no units but that of time, so a level goes by its own name."""
     counted = observation.since is not None
     return f"count {per(observation.period, study.clock.unit)}" if counted else label(observation.name, 24)
-
-
-def state_unit(largest: float) -> str:
-    """For the axis of a compartment, given the largest value that any compartment reaches."""
-    return "share" if 0 < largest <= 1 + 1e-6 else "number"
 
 
 def legend_below(figure: Figure) -> None:

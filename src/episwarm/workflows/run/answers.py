@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from episwarm.model.groups import stem
-from episwarm.results.wording import about, day
+from episwarm.results.wording import about, between, day, state_unit
+from episwarm.study.clock import Clock
+from episwarm.workflows.simulate import Simulation
 
 if TYPE_CHECKING:
     from episwarm.workflows.run.result import Run
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
 def growth(run: Run) -> str:
     """At the last data or, with none, at the start."""
     study, found = run.study, run.analysis
-    if found is None:
+    if found is None or (study.chance.drifts and study.observations):  # Only a filter knows today's drift.
         return ""
     now = study.last_observed if study.observations else study.clock.start
     known = len(found.time) > 0 and found.time[0] <= now <= found.time[-1]
@@ -24,27 +26,68 @@ def growth(run: Run) -> str:
     if number is None or not np.isfinite(number):
         return ""
     verdict = "It is level." if about(number) == "1" else "Yes." if number > 1 else "No."
-    when = f"At {'the last data' if study.observations else 'the start'} ({day(study.clock.show(now))})"
-    when, name = (when, "Rt") if known else ("While all are susceptible", "R0")
-    return f"{verdict} {when}{_uncontrolled(run)}, each case leads to {about(number)} more ({name})."
+    moment = f"At {'the last data' if study.observations else 'the start'} ({when(study.clock, now)})"
+    moment, name = (moment, "Rt") if known else ("While no one is infected", "R0")
+    return f"{verdict} {moment}{_uncontrolled(run)}, each case leads to {about(number)} more ({name})."
 
 
 def peak(run: Run) -> str:
-    if run.simulation is None or run.analysis is None:
+    found = run.simulation
+    if found is None or not (names := [name for name in watched(run) if name in highest_by_compartment(found)]):
         return ""
-    time, states, show = run.simulation.time, run.simulation.states, run.study.clock.show
-    names = dict.fromkeys(map(stem, run.analysis.infected))
-    infected = np.sum([values for name, values in states.items() if stem(name) in names], axis=0)
-    top = int(infected.argmax())
-    return f"{' + '.join(names)} peaks at {about(infected[top])}, {day(show(time[top]))}."
+    clauses = [_peak_of(found, highest_by_compartment(found)[name]) for name in names[:2]]
+    return f"{'With no control, ' * bool(_uncontrolled(run))}{'; '.join(clauses)}."
+
+
+def watched(run: Run) -> list[str]:
+    """The compartments that matter most: those whose peak is limited, then the infected, latest in the chain first."""
+    study = run.study
+    limited = [limit.measure.expr for limit in study.control_problem.limits if limit.measure.kind == "peak"]
+    names = [name for name, expr in study.compartments.items() if any(expr is one for one in limited)]
+    return list(dict.fromkeys(map(stem, [*names, *reversed(run.analysis.infected if run.analysis else ())])))
+
+
+def highest_by_compartment(found: Simulation) -> dict[str, str]:
+    """For each compartment, the name of the group's part of it that peaks highest."""
+    return {stem(name): name for name in sorted(found.peaks, key=lambda name: found.peaks[name].value)}
+
+
+def _peak_of(found: Simulation, name: str) -> str:
+    top, clock = found.peaks[name], found.study.clock
+    subject = f"the {_unit(found)} in {name}" + " (the highest group)" * (name != stem(name))
+    height = about(top.value) + between(*top.interval or (0, 0))
+    if top.time <= clock.start:
+        return f"{subject} is highest at the start, at {height}"
+    if top.time >= found.time[-1]:
+        return f"{subject} is still rising at the end ({when(clock, top.time)}), at {height}"
+    first, last = (when(clock, time) for time in top.time_interval or (0, 0))
+    moment = f"{'on' if clock.origin is not None or clock.unit == 'day' else 'at'} {when(clock, top.time)}"
+    return f"{subject} peaks at {height} {moment}" + f" ({first} to {last})" * (first != last)
+
+
+def _unit(found: Simulation) -> str:
+    return state_unit(max(found.peaks[name].value for name in found.study.compartments))
+
+
+def when(clock: Clock, time: float) -> str:
+    return day(clock.show(time)) if clock.origin is not None else f"{clock.unit or 't ='} {about(time)}"
 
 
 def basis(run: Run) -> str:
-    if run.fit is None:
-        return "Nothing here was estimated from data: it all follows from the values that the study gives."
-    if run.fit.uncertainty is None:
+    """What the intervals rest on, or why there are none."""
+    study, found = run.study, run.simulation
+    rows = sum(len(one.time) for one in (run.fit.study if run.fit else study).observations)
+    if run.fit and run.fit.uncertainty is None:
         return "The estimates have no intervals, so nothing here shows how far off they may be."
-    return "" if run.forecast and "certainty" in run.forecast.answers() else "No interval allows for a wrong model."
+    if run.fit or (run.forecast and study.chance):
+        chance = " and for chance" * bool(study.chance)
+        return f"The intervals allow for what {rows:,} rows of data leave open{chance}, but not for a wrong model."
+    given = "Nothing was estimated from data: it all follows from the values that the study gives."
+    if not (found and found.runs):
+        return given
+    spreads = [f"{name} {about(one.mean)}{between(*one.interval)}" for name, one in found.outcomes.items()][:3]
+    means = f" Their means are: {'; '.join(spreads)}." * bool(spreads)
+    return f"{given} Its {found.runs:,} runs differ by {found.source}.{means}"
 
 
 def _uncontrolled(run: Run) -> str:

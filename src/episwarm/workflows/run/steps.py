@@ -24,6 +24,7 @@ from episwarm.workflows.scenarios import scenarios
 from episwarm.workflows.simulate import simulate
 
 Step = Callable[[Run], Run]
+_RUNS = 500  # behind the bands of the states
 
 
 def run(
@@ -90,29 +91,43 @@ def _steps(study: Study) -> list[Step]:
 
 def _fit(done: Run, uncertainty: str | None) -> Run:
     study = done.study
+    if study.observations and (study.spec.forecast.window or study.spec.forecast.revisions):
+        # The forecast chooses the rows to fit, and needs all of them to judge its recent errors.
+        coming = forecast(study, horizon=done.horizon, uncertainty=uncertainty, draws=done.draws, seed=done.seed)
+        return replace(done, fit=coming.fit, forecast=coming)
     if not (study.estimated and study.observations):
         return done
     objective = objective_to_fit(study)
-    usual = "bootstrap" if objective.is_likelihood or freedom(objective) > 0 else None
+    usual = "wald" if study.chance else "bootstrap" if objective.is_likelihood or freedom(objective) > 0 else None
     found = fit(study, uncertainty=uncertainty or study.spec.fit.uncertainty or usual, draws=done.draws, seed=done.seed)
     return replace(done, fit=found, interrupted=found.interrupted)
 
 
 def _forecast(done: Run) -> Run:
-    if (start := done.fit) is None or start.uncertainty is None:
+    def work() -> Result:
+        return forecast(done.fit or done.study, horizon=done.horizon, draws=done.draws, seed=done.seed)
+
+    if done.forecast or not done.study.observations or (done.fit and done.fit.uncertainty is None):
         return done
-    done = _optional(
-        done, "forecast", "There is no forecast", lambda: forecast(start, horizon=done.horizon, draws=done.draws)
-    )
-    # A profile gives no bands, but the forecast's draws do.
-    return replace(done, fit=replace(start, bands=done.forecast.fit.bands)) if done.forecast else done
+    done = _optional(done, "forecast", "There is no forecast", work)
+    if done.fit and done.forecast:  # A profile gives no bands, but the forecast's draws do.
+        return replace(done, fit=replace(done.fit, bands=done.forecast.fit.bands))
+    return done
 
 
 def _simulation(done: Run) -> Run:
-    if done.fit is None:
-        return replace(done, simulation=simulate(done.study))
-    at_estimates = done.study.with_values(done.fit.parameters)
-    return _optional(done, "simulation", "The states are not shown", lambda: simulate(at_estimates))
+    study, start = done.study, _start(done)
+    if isinstance(start, Study):
+        unset = any(parameter.name not in study.values for parameter in study.estimated)
+        return replace(done, simulation=simulate(study, runs=_RUNS if unset else None, seed=done.seed))
+
+    def work() -> Result:
+        if study.chance:
+            return simulate(start, runs=_RUNS)
+        central = simulate(start)
+        return central if start.draws is None else replace(central, bands=simulate(start, runs=_RUNS).bands)
+
+    return _optional(done, "simulation", "The states are not shown", work)
 
 
 def _analysis(done: Run) -> Run:
@@ -121,7 +136,11 @@ def _analysis(done: Run) -> Run:
 
 def _scenarios(done: Run) -> Run:
     def work() -> Result:
-        return scenarios(_start(done), draws=None if done.fit else done.draws, seed=done.seed)
+        return scenarios(
+            _start(done),
+            draws=done.draws if isinstance(_start(done), Study) and done.study.estimated else None,
+            seed=done.seed,
+        )
 
     return _required(done, "scenarios", "The scenarios could not be compared", work)
 
@@ -137,7 +156,7 @@ def _tuned(study: Study) -> bool:
 
 def _start(done: Run) -> Study | Fit:
     """All later parts share one set of draws. A profile has none, but the forecast has made some."""
-    return done.forecast.fit if done.forecast else done.fit or done.study
+    return done.forecast.fit if done.forecast and (done.fit or done.study.chance) else done.fit or done.study
 
 
 def _required(done: Run, name: str, otherwise: str, work: Callable[[], Result]) -> Run:
