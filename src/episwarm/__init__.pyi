@@ -26,4 +26,5 @@ from .workflows.control import optimal_control as optimal_control
 from .workflows.control import tune as tune
 from .workflows.run import run as run
 from .workflows.scenarios import scenarios as scenarios
+from .workflows.sensitivity import sensitivity as sensitivity
 from .workflows.simulate import simulate as simulate

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from episwarm.model.arithmetic import COMPARISONS
 from episwarm.model.groups import stem
-from episwarm.results.wording import about, between, day, state_unit
+from episwarm.results.wording import about, between, chance, day, state_unit
 from episwarm.study.clock import Clock
 from episwarm.workflows.simulate import Simulation
 
 if TYPE_CHECKING:
     from episwarm.workflows.run.result import Run
+
 
 
 def growth(run: Run) -> str:
@@ -35,16 +37,17 @@ def peak(run: Run) -> str:
     found = run.simulation
     if found is None or not (names := [name for name in watched(run) if name in highest_by_compartment(found)]):
         return ""
-    clauses = [_peak_of(found, highest_by_compartment(found)[name]) for name in names[:2]]
-    return f"{'With no control, ' * bool(_uncontrolled(run))}{'; '.join(clauses)}."
+    opening = "With no control, the" if _uncontrolled(run) else "The"
+    return f"{opening} {'; the '.join(_peak_of(found, highest_by_compartment(found)[name]) for name in names[:2])}."
 
 
 def watched(run: Run) -> list[str]:
-    """The compartments that matter most: those whose peak is limited, then the infected, latest in the chain first."""
+    """The compartments that matter most: those whose peak is limited, then the infected, any I before the rest."""
     study = run.study
     limited = [limit.measure.expr for limit in study.control_problem.limits if limit.measure.kind == "peak"]
     names = [name for name, expr in study.compartments.items() if any(expr is one for one in limited)]
-    return list(dict.fromkeys(map(stem, [*names, *reversed(run.analysis.infected if run.analysis else ())])))
+    infected = sorted(run.analysis.infected if run.analysis else (), key=lambda name: not name.startswith(("I", "i")))
+    return list(dict.fromkeys(map(stem, [*names, *infected])))
 
 
 def highest_by_compartment(found: Simulation) -> dict[str, str]:
@@ -54,7 +57,7 @@ def highest_by_compartment(found: Simulation) -> dict[str, str]:
 
 def _peak_of(found: Simulation, name: str) -> str:
     top, clock = found.peaks[name], found.study.clock
-    subject = f"the {_unit(found)} in {name}" + " (the highest group)" * (name != stem(name))
+    subject = f"{_unit(found)} in {name}" + " (the highest group)" * (name != stem(name))
     height = about(top.value) + between(*top.interval or (0, 0))
     if top.time <= clock.start:
         return f"{subject} is highest at the start, at {height}"
@@ -80,14 +83,18 @@ def basis(run: Run) -> str:
     if run.fit and run.fit.uncertainty is None:
         return "The estimates have no intervals, so nothing here shows how far off they may be."
     if run.fit or (run.forecast and study.chance):
-        chance = " and for chance" * bool(study.chance)
-        return f"The intervals allow for what {rows:,} rows of data leave open{chance}, but not for a wrong model."
-    given = "Nothing was estimated from data: it all follows from the values that the study gives."
+        also = " and for chance" * bool(study.chance)
+        return f"The intervals allow for what {rows:,} rows of data leave open{also}, but not for a wrong model."
     if not (found and found.runs):
-        return given
-    spreads = [f"{name} {about(one.mean)}{between(*one.interval)}" for name, one in found.outcomes.items()][:3]
-    means = f" Their means are: {'; '.join(spreads)}." * bool(spreads)
-    return f"{given} Its {found.runs:,} runs differ by {found.source}.{means}"
+        return "Nothing was estimated from data: it all follows from the values that the study gives."
+    outcomes = [
+        f"the chance of {name} is {chance(one.mean)}"
+        if study.outcomes[name].kind != "total" and study.outcomes[name].expr.op in COMPARISONS
+        else f"{name} averages {about(one.mean)}{between(*one.interval)}"
+        for name, one in found.outcomes.items()
+    ]
+    over_runs = f": {'; '.join(outcomes[:3])}" * bool(outcomes)
+    return f"Nothing was estimated from data. The {found.runs:,} runs differ by {found.source}{over_runs}."
 
 
 def _uncontrolled(run: Run) -> str:

@@ -60,6 +60,9 @@ class Run(Result):
     def caveats(self) -> list[str]:
         """What bears on the decision comes first. A warning is minor if the part that raised it says so."""
         minor = {own(w) for part in self.parts() for w in part.warnings if w not in part.caveats()}
+        if self.analysis and self.forecast and self.forecast.rt:  # Then no answer rests on the analysis.
+            others = {own(w) for part in self.parts() if part is not self.analysis for w in part.warnings}
+            minor |= {own(w) for w in self.analysis.warnings} - others
         deciding = [own(w) for part in (self.plan, self.forecast, self.scenarios) if part for w in part.caveats()]
         deciding = [w for w in deciding if w not in (self.fit or self.study).warnings]
         return [w for w in dict.fromkeys([*self.failures, *deciding, *self.warnings]) if w not in minor]

@@ -21,6 +21,7 @@ from episwarm.workflows.analyze import analyze
 from episwarm.workflows.control import check_weights_given, optimal_control, tune
 from episwarm.workflows.run.result import Run, own
 from episwarm.workflows.scenarios import scenarios
+from episwarm.workflows.sensitivity import sensitivity
 from episwarm.workflows.simulate import simulate
 
 Step = Callable[[Run], Run]
@@ -82,6 +83,8 @@ def _steps(study: Study) -> list[Step]:
     if study.outcomes and study.spec.scenarios:
         scenarios_of(study)
         steps.append(_scenarios)
+    if study.outcomes and study.estimated and not study.observations:  # With no data, the ranges are what is known.
+        steps.append(_sensitivity)
     if study.control_problem.controls and study.control_problem.running is not None:
         check_posed(study)
         (weights_of if _tuned(study) else check_weights_given)(study)
@@ -143,6 +146,12 @@ def _scenarios(done: Run) -> Run:
         )
 
     return _required(done, "scenarios", "The scenarios could not be compared", work)
+
+
+def _sensitivity(done: Run) -> Run:
+    return _optional(
+        done, "sensitivity", "There is no sensitivity analysis", lambda: sensitivity(done.study, seed=done.seed)
+    )
 
 
 def _plan(done: Run) -> Run:
