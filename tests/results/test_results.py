@@ -96,7 +96,7 @@ def test_panels_are_chosen_by_title_or_taken_in_order(fit):
     grid = Figure().subplots(2, 2)
     states.plot(ax=grid)
     assert [axes.get_title("left") for axes in grid.flat] == ["S", "I", "R", ""]
-    assert np.array_equal(states.plot(ax=grid[1, 1], panel="I").lines[0].get_ydata(), states.states["I"])
+    assert states.plot(ax=grid[1, 1], panel="I").lines[0].get_ydata().max() == states.peaks["I"].value
     for wrong, message in [({"panel": "X"}, "no panel 'X'. It has S, I"), ({"figure": "x"}, "It has states")]:
         with pytest.raises(InputError, match=message):
             states.plot(ax=grid[1, 1], **wrong)

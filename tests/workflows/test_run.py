@@ -54,7 +54,10 @@ def test_every_part_rests_on_the_one_fit(fitted):
 
 
 def test_ranges_without_data_ask_for_sensitivity():
-    study = sir(parameters={"beta": {"min": 0.4, "max": 0.8, "value": 0.6}}, outcomes={"most": {"peak": "I"}})
+    study = sir(
+        parameters={"beta": {"min": 0.4, "max": 0.8}, "gamma": {"min": 0.19, "max": 0.21}},
+        outcomes={"most": {"peak": "I"}},
+    )
     assert episwarm.run(study).sensitivity.prcc["most"]["beta"] > 0.99
 
 
@@ -62,6 +65,7 @@ def test_the_gravest_warnings_stand_first_and_none_is_lost(fitted):
     long = "The forecast is doubtful. " + "More words follow, " * 20 + "and end."
     parts = {
         "fit": replace(fitted.fit, warnings=("A doubt about the fit.",)),
+        "scenarios": None,
         "analysis": replace(fitted.analysis, warnings=("A note on R0.",)),
         "forecast": replace(fitted.forecast, warnings=("A doubt about the fit.", long)),
     }

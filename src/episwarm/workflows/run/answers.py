@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from episwarm.workflows.run.result import Run
 
 
-
 def growth(run: Run) -> str:
     """At the last data or, with none, at the start."""
     study, found = run.study, run.analysis
