@@ -3,7 +3,7 @@
 import pytest
 
 import episwarm
-from episwarm import ComputationError, Study, optimal_control
+from episwarm import Study, optimal_control
 
 
 def distancing(people=1.0, infected=0.01, beta=0.3, **tables):
@@ -17,17 +17,13 @@ def distancing(people=1.0, infected=0.01, beta=0.3, **tables):
     return Study.from_dict(model | tables)
 
 
-def test_a_limit_on_a_measure_that_hardly_moves_is_met_or_is_an_error():
+def test_a_limit_on_a_measure_that_hardly_moves_is_met():
     def cost(limit):
         tables = {"time": {"end": 60}, "controls": {"u": {"min": 0, "max": 0.8}}, "limits": {"few": limit}}
         return optimal_control(distancing(1e9, 10, 0.2, **tables)).cost
 
-    wanted = pytest.approx(cost({"total": "infection", "max": 990}), rel=2e-3)
-    try:
-        found = cost({"final": "S", "min": 1e9 - 1000})
-    except ComputationError as error:
-        found = str(error)
-    assert found == wanted or "bound the flow's total" in str(found)
+    wanted = pytest.approx(cost({"total": "infection", "max": 990}), rel=1e-4)
+    assert cost({"final": "S", "min": 1e9 - 1000}) == wanted
 
 
 def test_the_search_for_weights_follows_the_better_of_two_optima():

@@ -22,12 +22,15 @@ BOTH = {
 
 
 @pytest.mark.parametrize("name", BOTH)
-def test_the_two_solvers_agree(name):
+def test_the_solvers_agree(name):
     problem = pose(BOTH[name]())
-    swept, direct = (solve(problem, Method(solver), usual_starts(problem)[2:3]) for solver in ("sweep", "direct"))
-    assert swept.outcome.cost == pytest.approx(direct.outcome.cost, rel=1e-5)
+    swept, *others = (
+        solve(problem, Method(x), usual_starts(problem)[2:3]) for x in ("sweep", "shooting", "collocation")
+    )
     times = np.linspace(*problem.span, 997)
-    assert np.abs(swept.draft.schedule.at(times) - direct.draft.schedule.at(times)).mean() < 2e-3
+    for direct in others:
+        assert swept.outcome.cost == pytest.approx(direct.outcome.cost, rel=1e-5)
+        assert np.abs(swept.draft.schedule.at(times) - direct.draft.schedule.at(times)).mean() < 2e-3
 
 
 @pytest.mark.parametrize(
@@ -58,7 +61,7 @@ def test_auto_turns_to_the_direct_solver_on_a_stiff_model():
     # x follows y at once, so this is the plain regulator.
     problem = pose(plain({"x": "1e7 * (y - x)", "y": "u"}, {"x": 1, "y": 1}, "x^2 + u^2"))
     solution = solve(problem, Method(), usual_starts(problem)[:1])
-    assert (solution.solver, solution.reason) == ("direct", "the sweep did not converge")
+    assert (solution.method, solution.reason) == ("collocation", "the sweep did not converge")
     assert solution.outcome.cost == pytest.approx(np.tanh(1), rel=1e-5)
 
 

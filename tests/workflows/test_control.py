@@ -124,11 +124,11 @@ def test_a_fit_of_another_model_is_a_warning(tables, warned):
     own = fitted_study().document.tables
     study = fitted_study(**{name: own[name] | table for name, table in tables.items()})
     plan = optimal_control(study, fit=episwarm.fit(fitted_study()))
-    assert ("the course that was fitted" in " ".join(plan.warnings)) == warned
+    assert ("the trajectory that was fitted" in " ".join(plan.warnings)) == warned
 
 
 def test_a_run_finds_a_fault_in_the_plan_before_it_fits(monkeypatch):
-    monkeypatch.setattr("episwarm.workflows.run.fit", pytest.fail)
+    monkeypatch.setattr("episwarm.workflows.run.steps.fit", pytest.fail)
     with pytest.raises(InputError, match=r"\[weights\] A: no value"):
         episwarm.run(fitted_study(weights={"A": {"min": 1, "max": 2}}))
 

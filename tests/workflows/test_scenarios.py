@@ -1,12 +1,14 @@
+import json
+
 import numpy as np
 import pytest
 from scipy.special import lambertw
-from support import outbreak_study, sir, sir_by_scipy
+from support import command, outbreak_study, sir, sir_by_scipy
 
 import episwarm
-from episwarm import InputError, Study
+from episwarm import InputError, Study, scenarios
 from episwarm.report.plots import all_figures
-from episwarm.workflows.scenarios import scenarios
+from episwarm.storage import to_json
 
 CASES = {"cases": {"total": "infection"}}
 
@@ -115,3 +117,12 @@ def test_a_scenario_that_does_nothing_or_drains_a_state_is_a_warning():
     warnings = " ".join(scenarios(study).warnings)
     assert "'idle' changes no outcome" in warnings
     assert "Under 'back': The compartment R goes negative" in warnings
+
+
+def test_the_command_holds_a_saved_fit_under_set(tmp_path, capsys):
+    fit = episwarm.fit(outbreak_study(outcomes=CASES), uncertainty="wald", draws=100)
+    (tmp_path / "fit.json").write_bytes(to_json(fit))
+    status, out, _ = command(capsys, "scenarios", tmp_path / "fit.json", "--set", "gamma=0.3", "--json")
+    wanted = 995 - sir_by_scipy(np.array([0, 30]), fit.parameters["beta"], 0.3)[0, -1]
+    assert status == 0
+    assert json.loads(out)["scenarios"]["baseline"]["cases"]["value"] == pytest.approx(wanted, rel=1e-6)

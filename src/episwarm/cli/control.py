@@ -9,7 +9,13 @@ from episwarm.cli import options as o
 from episwarm.cli.output import deliver, printable
 from episwarm.errors import InputError
 
-Solver = Annotated[str, typer.Option(metavar="NAME", help="auto (default), sweep or direct.", show_default=False)]
+Solver = Annotated[
+    str,
+    typer.Option(metavar="NAME", help="auto (default), sweep, direct, shooting or collocation.", show_default=False),
+]
+Strategies = Annotated[
+    bool, typer.Option("--strategies", help="Solve every subset of the controls, and compare their cost-effectiveness.")
+]
 Scheme = Annotated[
     str, typer.Option(metavar="NAME", help="The sweep's scheme: rk4 (default) or semi-implicit.", show_default=False)
 ]
@@ -18,12 +24,13 @@ Conditions = Annotated[
     bool, typer.Option("--conditions", help="Print Pontryagin's conditions as text and as LaTeX, and solve nothing.")
 ]
 Uncertainty = Annotated[
-    str | None, typer.Option(metavar="METHOD", help="Replay the plan over draws from wald, bootstrap or mcmc.")
+    str | None, typer.Option(metavar="METHOD", help="Draw from the fit by bootstrap (default), wald or mcmc.")
 ]
 
 
 def command(
     study: o.StudyOrFit,
+    strategies: Strategies = False,
     solver: Solver = "auto",
     scheme: Scheme = "rk4",
     averaging: Averaging = False,
@@ -49,6 +56,7 @@ def command(
             uncertainty=uncertainty,
             draws=draws,
             seed=seed,
+            strategies=strategies,
         ),
         as_json,
         out,

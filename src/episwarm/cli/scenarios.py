@@ -1,14 +1,7 @@
-from typing import Annotated
-
-import typer
-
+import episwarm
 from episwarm.cli import options as o
-from episwarm.cli.control import open_held
+from episwarm.cli.control import Uncertainty, open_held
 from episwarm.cli.output import deliver
-
-Uncertainty = Annotated[
-    str | None, typer.Option(metavar="METHOD", help="Draw from the fit by bootstrap (default), wald or mcmc.")
-]
 
 
 def command(
@@ -23,10 +16,10 @@ def command(
     as_json: o.Json = False,
 ) -> None:
     """Compare what-ifs with the baseline, holding the estimates."""
-    from episwarm.workflows.scenarios import scenarios
-
     deliver(
-        lambda: scenarios(**open_held(study, fit, values, data), uncertainty=uncertainty, draws=draws, seed=seed),
+        lambda: episwarm.scenarios(
+            **open_held(study, fit, values, data), uncertainty=uncertainty, draws=draws, seed=seed
+        ),
         as_json,
         out,
     )

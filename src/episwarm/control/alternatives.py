@@ -1,90 +1,81 @@
-"""A plan beside its alternatives: no control, and each control alone."""
+"""A plan beside its alternatives: no control, and the best plans with only some of the controls."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from episwarm.control.choose_solver import Method, Solution, solve
-from episwarm.control.limits import Unmet
+from episwarm.control.infections import Population
+from episwarm.control.limits import Unmet, broken_limits
 from episwarm.control.problem import Problem
-from episwarm.control.replay import Outcome
-from episwarm.errors import ComputationError, InputError
-from episwarm.model.graph import names_in, symbol, total
+from episwarm.control.replay import Outcome, Replay
+from episwarm.errors import ComputationError, listed
 from episwarm.model.groups import stem
-from episwarm.study import Study
-from episwarm.study.infection import infection_of
-from episwarm.study.measures import Measure
+from episwarm.progress import task
 
+Subset = tuple[str, ...]
+Alternatives = dict[Subset, Solution | str]  # the best plan with just those controls, or why there is none
 _MOST_ALONE = 8
 
 
-@dataclass(frozen=True)
-class Population:
-    """Those among whom an infection runs its course. Hosts and vectors are two, and are never added up."""
-
-    name: str  # its infected compartments, as in "E + I"
-    infections: Measure
-    peak: Measure
+def levers(problem: Problem) -> Subset:
+    """The controls that can move, as the study names them: all groups of one count as one."""
+    return tuple(dict.fromkeys(stem(control.name) for control in problem.controls if control.high > control.low))
 
 
-def populations(study: Study, values: Mapping[str, float]) -> tuple[tuple[Population, ...], list[str]]:
-    """With a warning in their place where the study has flows but does not make its infections clear."""
-    try:
-        infection = infection_of(study, values)
-    except InputError:
-        advice = "Infections averted are not reported: name the infected states and the new infections in [analyze]."
-        return (), [advice] * (len(study.system.states) > 1)
-    rate_of = dict(zip(study.system.states, study.system.rates, strict=True))
-    links = [[flow.source, flow.target] for flow in study.flows if flow.source and flow.target]
-    for state in (state for state in infection.infected if state not in infection.new and not study.flows):
-        links.append([state, *(name for name in names_in(rate_of[state]) if name in infection.infected)])
-    family = {stem(state): {stem(state)} for state in study.system.states}
-    for link in links:
-        joined = set[str]().union(*(family[stem(state)] for state in link))
-        family |= dict.fromkeys(joined, joined)
-    members: dict[frozenset[str], list[str]] = {}
-    for state in infection.infected:
-        members.setdefault(frozenset(family[stem(state)]), []).append(state)
-    found = (
-        Population(
-            " + ".join(dict.fromkeys(map(stem, states))),
-            Measure("total", total(infection.new[state] for state in states if state in infection.new)),
-            Measure("peak", total(map(symbol, states))),
-        )
-        for states in members.values()
-        if any(state in infection.new for state in states)
-    )
-    return tuple(found), []
+def each_alone(problem: Problem) -> list[Subset]:
+    return [(name,) for name in levers(problem)] if 1 < len(levers(problem)) <= _MOST_ALONE else []
 
 
-def each_alone(problem: Problem, method: Method) -> dict[str, Solution | str]:
-    """The best plan with one control (in all of its groups) and the others at rest, or why there is none."""
-    names = list(dict.fromkeys(stem(c.name) for c in problem.controls if c.high > c.low))
-    found: dict[str, Solution | str] = {}
-    for name in names if 1 < len(names) <= _MOST_ALONE else ():
-        try:
-            solution = solve(problem.using_only([c.name for c in problem.controls if stem(c.name) == name]), method)
-        except ComputationError as error:
-            found[name] = "cannot meet the limits" if isinstance(error, Unmet) else "no convergence"
-            continue
-        if solution.interrupted:
-            raise KeyboardInterrupt
-        found[name] = solution
+def solve_subsets(problem: Problem, method: Method, subsets: Sequence[Subset]) -> Alternatives:
+    """The smaller subsets come first."""
+    found: Alternatives = {}
+    with task("alternatives", len(subsets)) as advance:
+        for subset in subsets:
+            own = problem.using_only([control.name for control in problem.controls if stem(control.name) in subset])
+            try:
+                within = (one for names, one in found.items() if set(names) < set(subset))
+                found[subset] = solution = unbeaten(own, method, solve(own, method), within)
+            except ComputationError as error:
+                found[subset] = "cannot meet the limits" if isinstance(error, Unmet) else "no convergence"
+                continue
+            if solution.interrupted:
+                raise KeyboardInterrupt
+            advance(1)
     return found
 
 
-def compared(
-    name: str, outcome: Outcome | None, idle: Outcome | None, among: Sequence[Population], note: str = ""
-) -> dict[str, Any]:
-    """One entry of a plan's `comparison`."""
-    if outcome is None:
-        return {"plan": name, "cost": None, "peak": {}, "infections": {}, "infections_averted": {}, "note": note}
-    infections = {one.name: outcome.measured[one.infections] for one in among}
-    return {
-        "plan": name,
-        "cost": outcome.cost,
-        "peak": {one.name: outcome.measured[one.peak] for one in among},
-        "infections": infections,
-        "infections_averted": {one.name: idle.measured[one.infections] - infections[one.name] for one in among if idle},
-        "note": note,
-    }
+def unbeaten(problem: Problem, method: Method, solution: Solution, others: Iterable[Solution | str]) -> Solution:
+    """More controls can do whatever fewer can, so a cheaper plan among the `others` shows a better optimum."""
+    ceiling = solution.outcome.cost - 1e-4 * solution.outcome.size
+    better = [one for one in others if isinstance(one, Solution) and one.outcome.cost < ceiling]
+    if not better or problem.draws or solution.interrupted:  # Under a risk, the cost at the estimates ranks nothing.
+        return solution
+    again = solve(problem, method, [one.draft.schedule for one in better])
+    if again.outcome.cost >= ceiling:
+        raise ComputationError("The solver stops at a local optimum that costs more than fewer controls do.")
+    return replace(again, draft=replace(again.draft, optima=solution.draft.optima + again.draft.optima))
+
+
+def comparison(
+    problem: Problem, outcome: Outcome, idle: Outcome | None, others: Alternatives, among: Sequence[Population]
+) -> tuple[Mapping[str, Any], ...]:
+    """This plan, no control, then each control alone."""
+
+    def entry(name: str, own: Outcome | None, note: str = "") -> dict[str, Any]:
+        measured = own.measured if own else {}
+        infections = {one.name: measured[one.infections] for one in among if own}
+        averted = {one.name: idle.measured[one.infections] - infections[one.name] for one in among if own and idle}
+        peaks = {one.name: measured[one.peak] for one in among if own and one.peak}
+        counts = {"peak": peaks, "infections": infections, "infections_averted": averted}
+        return {"plan": name, "cost": own.cost if own else None} | counts | {"note": note}
+
+    certain = replace(problem, limits=tuple(replace(limit, risk=None) for limit in problem.limits))
+    broken = [limit.name for limit in broken_limits(certain, idle, idle)] if idle else []
+    note = f"breaks {listed(broken, 3)}" if broken else "" if idle else "blows up"
+    rows = [entry("this plan", outcome), entry("no control", idle, note)]
+    for subset, found in others.items():
+        if len(subset) == 1:
+            own = None if isinstance(found, str) else Replay(problem, found.draft.schedule).outcome()
+            rows.append(entry(f"{subset[0]} alone", own, found if isinstance(found, str) else ""))
+    return tuple(rows)

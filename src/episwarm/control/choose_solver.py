@@ -4,13 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-import numpy as np
-
-from episwarm.arrays import Floats
-from episwarm.control.limits import SLACK, excesses, shortfalls
+from episwarm.control.limits import Unmet, at_rest, broken_limits, shortfalls
 from episwarm.control.pontryagin.hamiltonian import hamiltonian
 from episwarm.control.problem import Problem
-from episwarm.control.replay import Outcome, Replay, scale_of
+from episwarm.control.replay import Outcome, Replay
 from episwarm.control.schedule import Draft, Schedule, resting, usual_starts
 from episwarm.control.sweep.difference_schemes import SCHEMES
 from episwarm.control.sweep.solver import Sweeper, sweep
@@ -19,11 +16,12 @@ from episwarm.interrupts import interrupt_kept
 from episwarm.model.graph import ZERO, const, depending, names_in, symbol, walk
 from episwarm.model.graph import replace as substitute
 from episwarm.progress import task
-from episwarm.study.control_problem import Limit
 
-SOLVERS = ("auto", "sweep", "direct")
+DIRECT = ("direct", "shooting", "collocation")  # The first chooses between the others.
+SOLVERS = ("auto", "sweep", *DIRECT)
 TOLERANCE = 1e-5  # the change in cost, from one grid to the next, at which it counts as settled
 _AGREEMENT = 3e-5  # between a solver's cost and the simulation's
+_FEW_STATES = 20
 
 
 @dataclass(frozen=True)
@@ -38,8 +36,10 @@ class Method:
         for kind, name, known in (("solver", self.solver, SOLVERS), ("scheme", self.scheme, SCHEMES)):
             if name not in known:
                 raise InputError(f"There is no {kind} '{name}'. {suggest(str(name), known)}")
-        if self.solver == "direct" and self.sweep_only:
-            raise InputError("The scheme and plain averaging are settings of the sweep. Drop them, or --solver direct.")
+        if self.solver in DIRECT and self.sweep_only:
+            raise InputError(
+                f"The scheme and averaging are settings of the sweep. Drop them, or --solver {self.solver}."
+            )
 
     @property
     def sweep_only(self) -> bool:
@@ -50,7 +50,7 @@ class Method:
 class Solution:
     draft: Draft
     outcome: Outcome
-    solver: str
+    method: str  # "sweep", "shooting" or "collocation"
     reason: str
     interrupted: bool = False
 
@@ -60,7 +60,7 @@ def choose(problem: Problem, method: Method, eager: bool = False) -> tuple[str, 
     obstacle, doubt = _against_sweep(problem)
     if method.sweep_only and obstacle:
         raise InputError(f"The sweep cannot solve this problem: {obstacle}. Use --solver direct.")
-    if method.sweep_only or method.solver == "direct":
+    if method.sweep_only or method.solver in DIRECT:
         return "sweep" if method.sweep_only else "direct", "it was asked for"
     if reason := obstacle or doubt * (not eager):
         return "direct", reason
@@ -69,6 +69,10 @@ def choose(problem: Problem, method: Method, eager: bool = False) -> tuple[str, 
 
 def _against_sweep(problem: Problem) -> tuple[str, str]:
     """What rules the sweep out, and what only counts against it."""
+    if obstacle := _needs_shooting(problem):
+        return obstacle, ""
+    if problem.peak:
+        return "the cost holds a peak", ""
     if problem.limits:
         return f"there are limits ({listed((limit.name for limit in problem.limits), 4)})", ""
     dynamics, found = problem.dynamics, hamiltonian(problem.dynamics)
@@ -100,26 +104,61 @@ def solve(problem: Problem, method: Method, starts: Sequence[Schedule] | None = 
                 mend = "Drop --averaging." if method.averaging else "Try --solver direct."
                 raise ComputationError(f"{error} {mend}") from None
             reason = "the sweep did not converge"
-    return _verified(problem, direct_drafts(problem, starts), "direct", reason)
+    ways = direct_methods(problem, method)
+    if ways[0] == "shooting":
+        from episwarm.control.shooting.solver import shoot
+
+        # Collocation is the second opinion on a small problem. On a large one it takes minutes, and is a last resort.
+        final = len(ways) == 1 or is_large(problem)
+        try:
+            return _verified(problem, shoot(problem, starts, TOLERANCE, lenient=final), "shooting", reason)
+        except ComputationError as error:
+            if len(ways) == 1 or (final and isinstance(error, Unmet)):
+                raise
+    return _verified(problem, collocation_drafts(problem, starts), "collocation", reason)
 
 
-def direct_drafts(problem: Problem, starts: Sequence[Schedule]) -> Iterator[tuple[Draft, bool]]:
+def is_large(problem: Problem) -> bool:
+    return len(problem.dynamics.states) > _FEW_STATES
+
+
+def direct_methods(problem: Problem, method: Method) -> tuple[str, ...]:
+    """Those to try, in order."""
+    if obstacle := _needs_shooting(problem):
+        if method.solver == "collocation":
+            raise InputError(f"Collocation cannot solve this problem: {obstacle}. Use --solver shooting.")
+        return ("shooting",)
+    if method.solver in ("shooting", "collocation"):
+        return (method.solver,)
+    # Collocation rounds corners off, and shooting would stall at them.
+    return ("collocation",) if problem.has_corners() and not is_large(problem) else ("shooting", "collocation")
+
+
+def _needs_shooting(problem: Problem) -> str:
+    if problem.draws:
+        return "a limit has a risk"
+    events = problem.dynamics.events
+    return f"there are events ({listed(dict.fromkeys(event.name for event in events), 4)})" * bool(events)
+
+
+def collocation_drafts(problem: Problem, starts: Sequence[Schedule]) -> Iterator[tuple[Draft, bool]]:
     with interrupt_kept():  # Importing CasADi is slow, and can swallow Ctrl-C.
-        from episwarm.control.direct.solver import direct
+        from episwarm.control.collocation.solver import collocate
 
-    return direct(problem, starts, TOLERANCE)
+    return collocate(problem, starts, TOLERANCE)
 
 
 def first_draft(problem: Problem) -> Solution:
-    """All that there is time for after Ctrl-C: the direct solver from one start, on its coarsest mesh."""
-    draft, _ = next(direct_drafts(problem, usual_starts(problem)[2:3]))
-    return Solution(draft, Replay(problem, draft.schedule).outcome(), "direct", "the search used it", interrupted=True)
+    """All that there is time for after Ctrl-C: collocation from one start, on its coarsest mesh."""
+    draft, _ = next(collocation_drafts(problem, usual_starts(problem)[2:3]))
+    outcome = Replay(problem, draft.schedule).outcome()
+    return Solution(draft, outcome, "collocation", "the search used it", interrupted=True)
 
 
 def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: str, reason: str) -> Solution:
     draft, faults, costs = None, list[str](), list[float]()
     try:
-        with task(f"{solver} solver") as advance:
+        with task(solver) as advance:
             for draft, settled in drafts:
                 advance(1)
                 costs.append(abs(draft.cost))
@@ -128,7 +167,8 @@ def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: st
                 if not (settled or vanishing):
                     continue
                 outcome, idle = Replay(problem, draft.schedule).outcome(), at_rest(problem)
-                if idle and idle.cost <= min(outcome.cost, draft.cost) and not broken_limits(problem, idle, idle):
+                needless = idle and idle.cost <= min(outcome.cost, draft.cost) and not problem.draws
+                if idle and needless and not broken_limits(problem, idle, idle):
                     return Solution(replace(draft, schedule=resting(problem)), idle, solver, reason)
                 nothing = vanishing and idle is not None and outcome.size <= 1e-9 * idle.size
                 agrees = abs(outcome.cost - draft.cost) <= _AGREEMENT * outcome.size
@@ -149,21 +189,3 @@ def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: st
         if not faults:
             raise
     raise ComputationError(f"The {solver} solver's plan does not hold up when it is simulated: {faults[-1]}.")
-
-
-def broken_limits(problem: Problem, outcome: Outcome, idle: Outcome | None) -> list[Limit]:
-    over = excesses(problem.limits, outcome, limit_scales(problem, problem.limits, idle))
-    return [limit for limit, share in zip(problem.limits, over, strict=True) if not share <= SLACK]
-
-
-def at_rest(problem: Problem) -> Outcome | None:
-    """What happens with no control; None if the model then blows up."""
-    try:
-        return Replay(problem, resting(problem)).outcome()
-    except ComputationError:
-        return None
-
-
-def limit_scales(problem: Problem, limits: Sequence[Limit], idle: Outcome | None) -> Floats:
-    """`idle` is what `at_rest` gives."""
-    return np.array([scale_of(problem, limit, idle.measured[limit.measure] if idle else 0) for limit in limits])

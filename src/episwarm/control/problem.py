@@ -7,13 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.errors import listed
+from episwarm.errors import ComputationError, listed
+from episwarm.kernel.steady import settled
 from episwarm.kernel.stops import all_stops
 from episwarm.model.arithmetic import COMPARISONS
 from episwarm.model.graph import ONE, Expr, depending, names_in, symbol, walk
 from episwarm.model.groups import stem
 from episwarm.model.program import evaluate
-from episwarm.model.system import System
+from episwarm.model.system import Event, System
+from episwarm.simulation.ensemble import Ensemble
+from episwarm.simulation.forward import as_members
 from episwarm.study import Study
 from episwarm.study.clock import Clock
 from episwarm.study.control_problem import Limit
@@ -36,11 +39,15 @@ class Dynamics:
     final: Expr
     inputs: tuple[str, ...]  # constant in one solve
     timed: tuple[str, ...]  # t, and the parameters that follow a curve
+    events: tuple[Event, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`watched` is what the caller will measure besides the limits; the states that it needs are solved too."""
+    """`watched` is what the caller will measure besides the limits; the states that it needs are solved too.
+
+    `values` are the estimates. With `draws`, the cost is the mean over them, and each limit's `risk` counts.
+    """
 
     system: System
     controls: tuple[Control, ...]
@@ -51,15 +58,24 @@ class Problem:
     clock: Clock
     span: tuple[float, float]
     watched: tuple[Measure, ...] = ()
+    peak: Expr | None = None
+    draws: Ensemble | None = None
 
     @property
-    def cost(self) -> tuple[Measure, Measure]:
-        return Measure("total", self.running), Measure("final", self.final)
+    def cost(self) -> tuple[Measure, ...]:
+        """The parts that add up to it: a total, a final value, and perhaps a peak."""
+        parts = Measure("total", self.running), Measure("final", self.final)
+        return (*parts, Measure("peak", self.peak)) if self.peak else parts
+
+    @property
+    def decisive(self) -> tuple[Measure, ...]:
+        """What decides the plan: the parts of the cost, then the limits."""
+        return (*self.cost, *(limit.measure for limit in self.limits))
 
     @property
     def measures(self) -> tuple[Measure, ...]:
         """Everything that is measured of a plan."""
-        return (*self.cost, *(limit.measure for limit in self.limits), *self.watched)
+        return (*self.decisive, *self.watched)
 
     @property
     def roots(self) -> tuple[Expr, ...]:
@@ -70,10 +86,11 @@ class Problem:
         """Without the states on which nothing measured depends, such as a running count."""
         system, controls = self.system, tuple(control.name for control in self.controls)
         kept = replace(system, outputs=(symbol(system.states[0]), *self.roots)).pruned()
-        needed = set(names_in(*self.roots, *kept.rates, *kept.initial))
+        needed = set(names_in(*self.roots, *kept.dynamics))
         inputs = tuple(name for name in system.inputs if name in needed and name not in controls)
         timed = ("t", *(curve.name for curve in system.curves if curve.name in needed))
-        return Dynamics(kept.states, kept.rates, kept.initial, controls, self.running, self.final, inputs, timed)
+        model = kept.states, kept.rates, kept.initial
+        return Dynamics(*model, controls, self.running, self.final, inputs, timed, kept.events)
 
     @cached_property
     def breaks(self) -> Floats:
@@ -92,6 +109,26 @@ class Problem:
     @property
     def inputs(self) -> Floats:
         return np.array([self.values[name] for name in self.dynamics.inputs])
+
+    @cached_property
+    def members(self) -> Floats:
+        """Rows of `system.inputs`: the estimates, then each of the draws."""
+        own = np.array([[self.values[name] for name in self.system.inputs]])
+        if self.draws is None:
+            return own
+        drawn = as_members(self.draws, self.span[1])
+        system, inputs = started(drawn.system, drawn.inputs)
+        assert system.inputs == self.system.inputs
+        return np.vstack([own, inputs])
+
+    @cached_property
+    def cost_varies(self) -> bool:
+        """Whether the draws can differ in their cost."""
+        differing = (
+            name for name, spread in zip(self.system.inputs, np.ptp(self.members, axis=0), strict=True) if spread
+        )
+        moving = {*self.system.states, *differing, *(curve.name for curve in self.system.curves)}
+        return self.draws is not None and not moving.isdisjoint(names_in(*(part.expr for part in self.cost)))
 
     def timed(self, times: Floats) -> list[Floats]:
         """The values of `dynamics.timed` at these times."""
@@ -129,10 +166,17 @@ class Problem:
 
     def switches_on_state(self) -> bool:
         """Whether something jumps when a state or a control crosses a level: derivatives do not see such a jump."""
+        return self._moves((*COMPARISONS, "floor", "ceil"))
+
+    def has_corners(self) -> bool:
+        """Whether something jumps or bends sharply there."""
+        return self.switches_on_state() or self._moves(("abs", "min", "max"))
+
+    def _moves(self, operations: Collection[str]) -> bool:
         dynamics = self.dynamics
-        roots = (*dynamics.rates, *self.roots)
+        roots = (*dynamics.rates, *(m.expr for m in self.decisive), *(x for one in dynamics.events for x in one.values))
         moving = depending(roots, {*dynamics.states, *dynamics.controls}.__contains__)
-        return any(expr.op in COMPARISONS and expr in moving for expr in walk(roots))
+        return any(expr.op in operations and expr in moving for expr in walk(roots))
 
 
 def pose(study: Study, estimates: Mapping[str, float] | None = None, watched: Sequence[Measure] = ()) -> Problem:
@@ -142,7 +186,19 @@ def pose(study: Study, estimates: Mapping[str, float] | None = None, watched: Se
     assert posed.running is not None
     assert posed.final is not None
     parts = posed.controls, posed.running, posed.final, posed.limits
-    return Problem(study.system, *parts, study.all_values(estimates), study.clock, study.span, tuple(watched))
+    values = study.all_values(estimates)
+    system, [inputs] = started(study.system, np.array([[values[name] for name in study.system.inputs]]))
+    if not np.isfinite(inputs).all():
+        raise ComputationError("With no control the model comes to no rest, so there is no equilibrium to start from.")
+    values |= dict(zip(system.inputs, inputs.tolist(), strict=True))
+    return Problem(system, *parts, values, study.clock, study.span, tuple(watched), posed.peak)
+
+
+def started(system: System, inputs: Floats) -> tuple[System, Floats]:
+    """A system that starts at an equilibrium takes that as more inputs, since the solvers read its initial values."""
+    if not system.settles:
+        return system, inputs
+    return replace(system.resumed(), carries_on=False), np.hstack([inputs, settled(system, inputs)])
 
 
 def check_posed(study: Study) -> None:
@@ -164,6 +220,15 @@ def check_posed(study: Study) -> None:
     if used := names.intersection(names_in(*study.system.initial)):
         raise error(("initial",), f"an initial value cannot depend on a control ({listed(sorted(used))}).")
     free = {control.name for control in posed.controls if not control.every}
+    for event in study.system.events:
+        if event.when:
+            mend = "Give it a time with `at`, write it as a flow, or compare fixed policies in [scenarios]."
+            raise error(("events", stem(event.name)), f"no plan can be made around an event with a condition. {mend}")
+        if used := free.intersection(names_in(*event.values)):
+            fault = (
+                f"a control's value at one instant ({listed(sorted(used))}) costs nothing. Give the control `every`."
+            )
+            raise error(("events", stem(event.name)), fault)
     finals = {("objective", "final"): posed.final}
     finals |= {("limits", stem(x.name)): x.measure.expr for x in posed.limits if x.measure.kind == "final"}
     for keys, expr in finals.items():

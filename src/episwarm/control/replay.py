@@ -1,27 +1,22 @@
 """Simulate a schedule with the adaptive integrator, which shares nothing with either solver's grid."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.control.problem import INSTANT, Problem
-from episwarm.control.schedule import Schedule
+from episwarm.control.problem import Problem
+from episwarm.control.schedule import Schedule, resting
+from episwarm.kernel.peaks import highest
 from episwarm.kernel.scipy_reference import solve_with_scipy
-from episwarm.kernel.solver import Solver, solve_one
+from episwarm.kernel.solver import solve_one
 from episwarm.model.graph import symbol
-from episwarm.model.system import Curve
+from episwarm.model.system import Curve, System
 from episwarm.study.control_problem import Limit
 from episwarm.study.measures import Measure
 
-_SAMPLES = 2000
-_DRAW_TOLERANCE = 1e-8
-_OVER_TIME: Mapping[str, Callable[[Floats], Floats]] = {
-    "total": lambda rows: rows.sum(axis=-1),
-    "peak": lambda rows: rows.max(axis=-1),
-    "final": lambda rows: rows[..., -1],
-}
+_PIECES = 64  # in which the running cost is added up, to tell how much of it cancels
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,83 +45,58 @@ def scale_of(problem: Problem, limit: Limit, *typical: float) -> float:
     return min(size, max(100 * moved, 1e-6 * size)) if moved > 0 else size
 
 
+def following(system: System, controls: Sequence[str], schedule: Schedule) -> tuple[System, dict[str, float]]:
+    """The system with each control as a curve, and the values of the new inputs that give the curves' heights."""
+    knots = tuple(schedule.knots.tolist())
+    curves = tuple(Curve(name, knots, tuple(f"{name}:{i}" for i in range(len(knots))), "linear") for name in controls)
+    heights = dict(zip((name for c in curves for name in c.inputs), schedule.values.ravel().tolist(), strict=True))
+    inputs = (*(name for name in system.inputs if name not in controls), *heights)
+    return replace(system, inputs=inputs, curves=system.curves + curves), heights
+
+
 class Replay:
     def __init__(self, problem: Problem, schedule: Schedule) -> None:
         self.problem, self.schedule = problem, schedule
-        names, count = problem.dynamics.controls, len(schedule.knots)
-        knots = tuple(schedule.knots.tolist())
-        curves = tuple(Curve(name, knots, tuple(f"{name}:{i}" for i in range(count)), "linear") for name in names)
-        heights = dict(zip((name for c in curves for name in c.inputs), schedule.values.ravel().tolist(), strict=True))
+        system, heights = following(problem.system, problem.dynamics.controls, schedule)
         self._values = {**problem.values, **heights}
-        measures = dict.fromkeys(problem.measures)
-        self._instant = [measure for measure in measures if measure.kind != "total"]
-        self._totals = [measure for measure in measures if measure.kind == "total"]
-        self._system = replace(
-            problem.system,
-            inputs=(*(name for name in problem.system.inputs if name not in names), *heights),
-            curves=problem.system.curves + curves,
-            outputs=tuple(measure.expr for measure in self._instant),
-            integrals=tuple(measure.expr for measure in self._totals),
+        self._finals, self._totals, self._peaks = (
+            [measure for measure in dict.fromkeys(problem.measures) if measure.kind == kind]
+            for kind in ("final", "total", "peak")
         )
-        self._with_states = replace(
-            self._system, outputs=self._system.outputs + tuple(map(symbol, problem.system.states))
-        )
+        finals, totals, peaks = (tuple(m.expr for m in kind) for kind in (self._finals, self._totals, self._peaks))
+        # One system serves both an outcome and a trajectory, since compiling it is most of the work.
+        outputs = (*finals, *peaks, *map(symbol, system.states))
+        self._system = replace(system, outputs=outputs, integrals=totals, peaks=peaks)
+
+    def idle(self) -> "Replay":
+        """With no control. It keeps the knots, and so the machine code."""
+        return Replay(self.problem, resting(self.problem, self.schedule.knots))
+
+    def _solve(self, times: Floats) -> tuple[Floats, dict[Measure, Floats], Floats]:
+        """The whole solution; each measure's expression or, for a total, its gain since the time before; the states."""
+        solved, instants = solve_one(self._system, times, self._values), self._finals + self._peaks
+        read, states, gains = np.split(solved, [len(instants), len(self._system.outputs)])
+        return solved, dict(zip(instants + self._totals, [*read, *gains], strict=False)), states
 
     def trajectory(self, times: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """The states, and each limited peak's expression or total so far, at times that begin with the start."""
-        solved = solve_one(self._with_states, times, self._values)
-        instant, states, totals = np.split(solved, [len(self._instant), len(self._with_states.outputs)])
-        rows = dict(zip(self._instant + self._totals, [*instant, *totals.cumsum(axis=1)], strict=True))
+        _, rows, states = self._solve(times)
+        rows |= {measure: rows[measure].cumsum() for measure in self._totals}
         limited = {limit.name: rows[limit.measure] for limit in self.problem.limits if limit.measure.kind != "final"}
         return dict(zip(self._system.states, states, strict=True)), limited
 
-    def _samples(self) -> Floats:
-        """Dense enough to catch a peak: within each piece of the schedule, and just before each break."""
-        (start, end), breaks = self.problem.span, self.problem.breaks
-        if not any(measure.kind == "peak" for measure in self._instant):
-            return np.linspace(start, end, 65)
-        edges = np.union1d(self.schedule.knots, breaks)
-        parts = min(16, -(-4 * _SAMPLES // len(edges)))
-        pieces = np.interp(np.arange((len(edges) - 1) * parts + 1) / parts, np.arange(len(edges)), edges)
-        before = breaks[1:] - INSTANT * (end - start)
-        return np.unique(np.concatenate([np.linspace(start, end, _SAMPLES), pieces, before]))
-
-    def _measure(self, solved: Floats) -> dict[Measure, Floats]:
-        """From (..., outputs + integrals, times)."""
-        rows = dict(zip(self._instant + self._totals, np.moveaxis(solved, -2, 0), strict=True))
-        return {measure: _OVER_TIME[measure.kind](row) for measure, row in rows.items()}
-
     def outcome(self) -> Outcome:
-        times = self._samples()
-        solved = solve_one(self._system, times, self._values)
-        peaks = [i for i, measure in enumerate(self._instant) if measure.kind == "peak"]
-        if peaks:  # Look closer around each.
-            tops = solved[peaks].argmax(axis=1)
-            around = np.linspace(times[np.maximum(tops - 1, 0)], times[np.minimum(tops + 1, len(times) - 1)], 33)
-            times = np.union1d(times, around)
-            solved = solve_one(self._system, times, self._values)
-        measured = {measure: float(value) for measure, value in self._measure(solved).items()}
-        running, final = self.problem.cost
-        size = np.abs(solved[len(self._instant) + self._totals.index(running)]).sum() + abs(measured[final])
-        when = {self._instant[i]: float(times[solved[i].argmax()]) for i in peaks}
-        return Outcome(measured[running] + measured[final], float(size), measured, when)
+        solved, rows, _ = self._solve(np.linspace(*self.problem.span, _PIECES + 1))
+        heights, when = (dict(zip(self._peaks, part.tolist(), strict=True)) for part in highest(self._system, solved))
+        measured = {m: float(rows[m].sum() if m.kind == "total" else rows[m][-1]) for m in rows} | heights
+        running, *others = self.problem.cost
+        size = np.abs(rows[running]).sum() + sum(abs(measured[part]) for part in others)
+        return Outcome(sum(measured[part] for part in self.problem.cost), float(size), measured, when)
 
     def cost_by_scipy(self) -> float:
         """The cost once more, with none of the kernel's code; NaN if SciPy cannot solve it."""
-        system = replace(self._system, outputs=(self.problem.final,), integrals=(self.problem.running,))
-        final, running = solve_with_scipy(system, np.array(self.problem.span), self._values, rtol=1e-9).values
-        return float(final[-1] + running[-1])
-
-    def over_draws(self, names: Sequence[str], draws: Floats) -> dict[Measure, Floats]:
-        """Each measure for each row of values of the named parameters; NaN where the model cannot be solved."""
-        system = self._system
-        known = {name: value for name, value in self._values.items() if name not in names}
-        solver = Solver(system, self._samples(), known)
-        columns, usual = [system.inputs.index(name) for name in names], [self._values[name] for name in system.inputs]
-        at_once = max(16, 4_000_000 // (len(solver.times) * len(self._instant + self._totals)))
-        parts = []
-        for first in range(0, len(draws), at_once):
-            inputs = np.tile(usual, (len(draws[first : first + at_once]), 1))
-            inputs[:, columns] = draws[first : first + at_once]
-            parts.append(self._measure(solver(inputs, _DRAW_TOLERANCE).values))
-        return {measure: np.concatenate([part[measure] for part in parts]) for measure in parts[0]}
+        problem = self.problem
+        peaks = (problem.peak,) if problem.peak else ()
+        system = replace(self._system, outputs=(problem.final,), integrals=(problem.running,), peaks=peaks)
+        solved = solve_with_scipy(system, np.array(problem.span), self._values, rtol=1e-9).values
+        return float(solved[:2, -1].sum() + highest(system, solved)[0].sum())

@@ -49,10 +49,13 @@ class Draft:
     residual: float
     intervals: int
     optima: tuple[float, ...]  # the cost reached from each start that converged
+    stalled: bool = False  # The solver could get no further, and could not show that this is an optimum.
 
 
-def resting(problem: Problem) -> Schedule:
-    return Schedule(np.array(problem.span), np.array([[control.rest] * 2 for control in problem.controls]))
+def resting(problem: Problem, knots: Floats | None = None) -> Schedule:
+    """No control: each is 0, or at its nearest bound."""
+    knots = np.array(problem.span) if knots is None else knots
+    return Schedule(knots, np.array([np.full(len(knots), control.rest) for control in problem.controls]))
 
 
 def usual_starts(problem: Problem) -> list[Schedule]:
@@ -84,10 +87,25 @@ def halved(edges: Floats, which: slice | Bools = slice(None)) -> Floats:
     return np.sort(np.concatenate([edges, ((edges[1:] + edges[:-1]) / 2)[which]]))
 
 
+def nearest(nodes: Floats, times: Floats) -> Ints:
+    """For each of the times, the place of the nearest node."""
+    return np.asarray(np.rint(np.interp(times, nodes, np.arange(len(nodes)))), dtype=np.int64)
+
+
 def inside(edges: Floats, fractions: Sequence[float] | Floats) -> Floats:
     """(intervals, fractions): times in each interval, kept off its ends so that none sees the far side of a jump."""
     left, right, margin = edges[:-1, None], edges[1:, None], sliver(edges)
     return np.minimum(np.maximum(left + (right - left) * fractions, left + margin), right - margin)
+
+
+def control_bends(problem: Problem, edges: Floats, schedule: Schedule) -> Floats:
+    """For each interval, how far a control at its ends lies off the line through its neighbours, against its spread."""
+    values, widths = schedule.at(inside(edges, (0, 1))), np.diff(edges)
+    slopes = (values[..., 1] - values[..., 0]) / widths
+    off = np.abs(np.diff(slopes)) * widths[1:] * widths[:-1] / (widths[1:] + widths[:-1])
+    floors = np.array([1e-4 * (control.high - control.low) + 1e-300 for control in problem.controls])
+    bends = (off / np.maximum(np.ptp(values, axis=(1, 2)), floors)[:, None]).max(axis=0, initial=0)
+    return np.asarray(np.maximum(np.append(bends, 0), np.append(0, bends)))
 
 
 def reduced(kind: str, values: Floats, widths: Floats, weights: Sequence[float]) -> Floats:
@@ -128,6 +146,13 @@ class Grid:
 
     def __len__(self) -> int:
         return len(self.widths)
+
+    def neighbours(self, problem: Problem) -> Ints:
+        """(2, pairs): the unknowns that follow each other in a control that may change at any time."""
+        rows = [row.ravel() for row, c in zip(self.unknown, problem.controls, strict=True) if not c.every]
+        pairs = np.concatenate([np.empty((2, 0), dtype=int), *([row[:-1], row[1:]] for row in rows)], axis=1)
+        free = self.ranges[:, 1] > self.ranges[:, 0]
+        return np.asarray(pairs[:, (pairs[0] != pairs[1]) & free[pairs].all(axis=0)])
 
     def sample(self, schedule: Schedule) -> Floats:
         """The unknowns that come closest to a schedule."""

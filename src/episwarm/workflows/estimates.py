@@ -1,5 +1,6 @@
 """The estimates that a decision rests on, and the ensembles around them. They are held, never refitted."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from episwarm.errors import ComputationError, InputError, check_count, listed
 from episwarm.fitting.ensemble import at_estimates, ensemble_of
-from episwarm.fitting.fit import fit as fit_study
+from episwarm.fitting.fit import fit_first, refitted
+from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
+from episwarm.fitting.saved import load_fit
 from episwarm.fitting.uncertainty import DRAWS, FEWEST_DRAWS, MOST_DRAWS
 from episwarm.kernel.solver import solve_one
 from episwarm.model.graph import symbol
@@ -17,6 +20,7 @@ from episwarm.simulation.ensemble import Ensemble, at_values
 from episwarm.simulation.priors import from_priors
 from episwarm.study import Study
 
+FitOrPath = Fit | str | os.PathLike[str]
 _FRESH = 1_000_003  # added to the seed, for draws that share nothing with the first
 
 
@@ -62,12 +66,13 @@ class Estimates:
         return replace(ensemble, study=self.study, names=names, values=values)
 
 
-def study_and_fit(start: Study | Fit, fit: Fit | None) -> tuple[Study, Fit | None]:
+def study_and_fit(given: StudyFitOrPath, given_fit: FitOrPath | None) -> tuple[Study, Fit | None]:
+    start, fit = as_study_or_fit(given), load_fit(given_fit) if isinstance(given_fit, str | os.PathLike) else given_fit
     if isinstance(start, Fit) and fit is not None:
         raise InputError("Two fits are given. Start from the study with --fit, or from the saved fit alone.")
     study, fit = (start.study, start) if isinstance(start, Fit) else (start, fit)
-    if not isinstance(study, Study) or not isinstance(fit, Fit | None):
-        raise InputError("Give a Study (see episwarm.load) or a Fit; fit= takes a Fit.")
+    if not isinstance(fit, Fit | None):
+        raise InputError("fit= takes a Fit, or the path of a saved one.")
     return study, fit
 
 
@@ -81,27 +86,16 @@ def check_draws(study: Study, fit: Fit | None, method: str | None, draws: int | 
 
 
 def estimates_for(study: Study, fit: Fit | None, seed: int | None) -> Estimates:
-    """From the given fit; else from a new one, if there are data and something to estimate."""
+    """From the given fit; else from a new one, if there are data and something to estimate or to filter."""
     seed = study.spec.fit.seed if seed is None else seed
     if fit is not None:
         warnings = _mismatches(study, fit)
-    elif study.estimated and study.observations:
-        fit, warnings = fit_study(study, seed=seed), _refitted(study)
-        if fit.interrupted:  # Half a fit is no ground for a decision.
-            raise KeyboardInterrupt
+    elif study.observations and (study.estimated or study.chance):
+        fit, warnings = fit_first(study, seed), refitted(study)
     else:
         return Estimates(study, None, seed, ())
     carried = (warning if warning in study.warnings else f"From the fit: {warning}" for warning in fit.warnings)
     return Estimates(study, fit, fit.seed, (*carried, *warnings))
-
-
-def _refitted(study: Study) -> list[str]:
-    if not (changed := [name for name in study.fixed if name not in study.control_problem.weights]):
-        return []
-    return [
-        f"The model was refitted with {listed(changed)} as set, so the other estimates may have made up for it. To ask "
-        "what if, hold them: write the change in [scenarios], or start from a saved fit."
-    ]
 
 
 def _mismatches(study: Study, fit: Fit) -> list[str]:
@@ -118,8 +112,8 @@ def _mismatches(study: Study, fit: Fit) -> list[str]:
         return [f"The estimates were fitted with other values of {listed(changed)} than are used here."]
     if study is not fit.study and not _same_trajectory(study, fit):
         return [
-            "With no control, this study does not follow the course that was fitted: its equations, initial values or "
-            "[time] differ, so the estimates may not suit it. Leave out --fit to fit it afresh."
+            "With no control, this study does not follow the trajectory that was fitted: its equations, initial "
+            "values or [time] differ, so the estimates may not suit it. Leave out --fit to fit it afresh."
         ]
     return []
 

@@ -1,17 +1,16 @@
 """What if: the study's outcomes under each of its scenarios, with the estimates held."""
 
 from episwarm.errors import listed
-from episwarm.fitting.result import Fit
+from episwarm.fitting.opening import StudyFitOrPath
 from episwarm.simulation.scenarios import Scenarios, compare_scenarios
-from episwarm.study import Study
 from episwarm.study.scenarios import scenarios_of
-from episwarm.workflows.estimates import check_draws, estimates_for, study_and_fit
+from episwarm.workflows.estimates import FitOrPath, check_draws, estimates_for, study_and_fit
 
 
 def scenarios(
-    study: Study | Fit,
+    study: StudyFitOrPath,
     *,
-    fit: Fit | None = None,
+    fit: FitOrPath | None = None,
     uncertainty: str | None = None,
     draws: int | None = None,
     seed: int | None = None,
@@ -23,7 +22,8 @@ def scenarios(
 
     >>> decay = {"time": {"end": 1}, "equations": {"x": "-k * x"}, "initial": {"x": 1}, "parameters": {"k": 1}}
     >>> asked = {"outcomes": {"left": {"final": "x"}}, "scenarios": {"no_decay": {"k": 0}}}
-    >>> round(scenarios(Study.from_dict(decay | asked)).scenarios["no_decay"]["left"].change, 4)
+    >>> found = episwarm.scenarios(episwarm.Study.from_dict(decay | asked))
+    >>> round(found.scenarios["no_decay"]["left"].change, 4)
     0.6321
     """
     study, fit = study_and_fit(study, fit)

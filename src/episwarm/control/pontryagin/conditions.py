@@ -9,14 +9,17 @@ import sympy
 
 from episwarm.control.pontryagin.hamiltonian import hamiltonian
 from episwarm.control.problem import Dynamics, pose
+from episwarm.errors import listed
 from episwarm.model.graph import ZERO, Expr, const, names_in, symbol
 from episwarm.model.graph import replace as substitute
 from episwarm.model.groups import named
+from episwarm.model.line_breaking import fit_to_page
 from episwarm.model.symbolic import as_latex, as_text, latex_name, latex_text, readable, to_sympy
 from episwarm.study import Study
 from episwarm.study.parameters import Control
 
 _MOST_STATES = 40
+_PEAK = "cost_peak"
 
 
 class Equation(NamedTuple):
@@ -28,7 +31,10 @@ class Equation(NamedTuple):
 def conditions_of(study: Study, estimates: Mapping[str, float] | None = None) -> tuple[Equation, ...]:
     """The conditions hold for any values of the parameters, so none is needed."""
     unset = {name: 1.0 for name in study.system.inputs if name not in study.values}
-    problem, system = pose(study, {**unset, **(estimates or {})}), study.system
+    system = replace(study.system, settles=())  # Where the states start is no part of the conditions.
+    problem = pose(replace(study, system=system), {**unset, **(estimates or {})})
+    if system.events:
+        return _only("The adjoints jump at each event, and conditions are not derived for a model with events.")
     if len(system.states) > _MOST_STATES:
         return _too_large(len(system.states))
     # A limit enters the cost with a multiplier: a constant for a total or a final value, a function of t for a peak.
@@ -36,6 +42,8 @@ def conditions_of(study: Study, estimates: Mapping[str, float] | None = None) ->
     for limit in problem.limits:
         term = symbol(f"ν:{limit.name}") * limit.measure.expr
         running, final = (running, final + term) if limit.measure.kind == "final" else (running + term, final)
+    if problem.peak:
+        running += symbol(f"ν:{_PEAK}") * problem.peak
     whole = {"states": system.states, "rates": system.rates, "initial": system.initial}
     dynamics = replace(problem.dynamics, **whole, running=running, final=final)  # type: ignore[arg-type]
     found = hamiltonian(dynamics)
@@ -47,7 +55,10 @@ def conditions_of(study: Study, estimates: Mapping[str, float] | None = None) ->
 
 
 def _too_large(states: int) -> tuple[Equation, ...]:
-    said = f"This model ({states} states) is too large for its conditions to be readable."
+    return _only(f"This model ({states} states) is too large for its conditions to be readable.")
+
+
+def _only(said: str) -> tuple[Equation, ...]:
     return (Equation("Conditions", said, latex_text(said)),)
 
 
@@ -72,7 +83,7 @@ class _Printer:
         taken = {spelt for name in study.scope.values for spelt in (name, latex_name(name))}
         for prefix, letters, names in (
             ("λ", ("lambda", "psi", "phi", "xi"), dynamics.states),
-            ("ν", ("nu", "eta", "zeta", "chi"), [limit.name for limit in study.control_problem.limits]),
+            ("ν", ("nu", "eta", "zeta", "chi"), [_PEAK, *(limit.name for limit in study.control_problem.limits)]),
         ):
             free = (x for x in letters if not any(name.lstrip("\\").split("_")[0] == x for name in taken))
             letter = next(free, letters[0])
@@ -193,6 +204,12 @@ def _law(show: _Printer, control: Control, dynamics: Dynamics) -> Iterator[Equat
 
 
 def _limits(show: _Printer, study: Study) -> Iterator[Equation]:
+    if study.control_problem.peak:
+        (name, tex), said = show.name(f"ν:{_PEAK}"), " is 0 except at the peak, and its integral over time is 1"
+        yield Equation("Multiplier of the peak", name + said, tex + latex_text(said))
+    if risks := study.control_problem.risks:
+        said = f"These are for one draw. Under the risk on {listed(risks)}, H is summed over the draws that must hold."
+        yield Equation("Multipliers of the limits", said, latex_text(said))
     for limit in study.control_problem.limits:
         (name, tex), kind = show.name(f"ν:{limit.name}"), limit.measure.kind
         what = "a function of t" if kind == "peak" else "a constant"
@@ -217,13 +234,13 @@ def latex_page(equations: Sequence[Equation]) -> str:
             [
                 f"% {' '.join(title.split())}",
                 r"\begin{gather}",
-                " \\\\\n".join(one.latex for one in group),
+                " \\\\\n".join(fit_to_page(one.latex) for one in group),
                 r"\end{gather}",
             ]
         )
         for title, group in _grouped(equations)
     )
-    return "\n\n".join(blocks) + "\n"
+    return "\n\n".join([r"\allowdisplaybreaks", *blocks]) + "\n"
 
 
 def _grouped(equations: Sequence[Equation]) -> Iterator[tuple[str, Iterator[Equation]]]:

@@ -62,7 +62,7 @@ class Sweeper:
 
         def solve(rows: slice) -> None:
             used = len(guesses[rows])
-            memory = _aligned(ends[-1], self.lanes)
+            memory = aligned(ends[-1], self.lanes)
             arrays = [memory[a:b] for a, b in itertools.pairwise(ends)]
             given, outcome, trajectory, controls = arrays[:4]
             lanes = np.minimum(np.arange(self.lanes), used - 1)
@@ -105,7 +105,8 @@ class Sweeper:
         return partly
 
 
-def _aligned(rows: int, lanes: int) -> Floats:
+def aligned(rows: int, lanes: int) -> Floats:
+    """Zeros that the machine code can take as an array of lanes."""
     raw = np.zeros(rows * lanes + 8)
     skip = -raw.ctypes.data % 64 // 8
     return raw[skip : skip + rows * lanes].reshape(rows, lanes)

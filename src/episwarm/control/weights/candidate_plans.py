@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.control.choose_solver import Method, choose, direct_drafts
-from episwarm.control.direct.mesh import Path, simulated, state_errors
+from episwarm.control.choose_solver import Method, choose, collocation_drafts
+from episwarm.control.collocation.mesh import Trajectory, simulated, state_errors
 from episwarm.control.problem import Problem
 from episwarm.control.schedule import Grid, reduced, usual_starts
 from episwarm.control.sweep.solver import Sweeper, Swept, close
 from episwarm.errors import ComputationError
+from episwarm.model.groups import stem
 from episwarm.study import Study
 from episwarm.study.ranges import Range
 
@@ -53,6 +54,9 @@ def weights_of(study: Study) -> Weights:
         raise study.document.error(
             ("weights",), "there is no weight to search. Give one a range: A = { value = 1, min = 0.1, max = 10 }."
         )
+    if risky := next(iter(study.control_problem.risks), None):
+        mend = "Choose the weights without it, then put it back and pass them to control with --set."
+        raise study.document.error(("limits", stem(risky)), f"weights cannot be searched under a risk. {mend}")
     return Weights(study.control_problem.tunable)
 
 
@@ -140,17 +144,17 @@ class _DirectPlans:
     def __init__(self, problem: Problem, weights: Weights) -> None:
         self.problem, self.weights = problem, weights
         starts = usual_starts(problem)
-        drafts = (draft for draft, _ in direct_drafts(problem, starts))
-        from episwarm.control.direct.collocation import (
+        drafts = (draft for draft, _ in collocation_drafts(problem, starts))
+        from episwarm.control.collocation.programme import (
             Programme,
-        )  # only now: `direct_drafts` guards the import of CasADi
+        )  # only now: `collocation_drafts` guards the import of CasADi
 
         coarsest = next(drafts).intervals
         draft = next(draft for draft in drafts if draft.intervals > coarsest)
         edges = np.unique(draft.schedule.knots)
         self.warm, self.cold = (Programme(problem, edges, strategy) for strategy in ("warm", "cold"))
         self.points, self.paths = [np.full(len(weights.ranges), 0.5)], [simulated(problem, draft.schedule, edges)]
-        self.afresh, self.wary = list[Path](), max(draft.optima) > min(draft.optima) + 1e-3 * abs(draft.cost)
+        self.afresh, self.wary = list[Trajectory](), max(draft.optima) > min(draft.optima) + 1e-3 * abs(draft.cost)
         for start in starts[:2]:
             with contextlib.suppress(ComputationError):
                 self.afresh.append(simulated(problem, start, edges))
@@ -159,7 +163,7 @@ class _DirectPlans:
         return np.array([self._measure(point) for point in unit])
 
     def _measure(self, point: Floats) -> Floats:
-        from episwarm.control.direct.collocation import sizes_of
+        from episwarm.control.collocation.programme import sizes_of
 
         problem = self.problem.with_values(self.weights.named(point))
         guess, *others = (
@@ -186,6 +190,6 @@ class _DirectPlans:
         return best.path.measured(problem, problem.measures)
 
 
-def _unlike(a: Path, b: Path) -> bool:
+def _unlike(a: Trajectory, b: Trajectory) -> bool:
     first, second = a.schedule.values, b.schedule.values
     return bool(np.abs(first - second).mean() > 0.25 * (np.abs(first) + np.abs(second)).mean())

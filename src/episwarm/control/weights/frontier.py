@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from episwarm.arrays import Floats, Ints
-from episwarm.control.best_plan import Basis
-from episwarm.control.choose_solver import Method, at_rest, solve
-from episwarm.control.problem import Problem, pose
+from episwarm.control.basis import Basis
+from episwarm.control.choose_solver import Method, solve
+from episwarm.control.limits import at_rest
+from episwarm.control.problem import Problem
 from episwarm.control.weights.candidate_plans import CandidatePlans, Weights, candidate_plans_for, weights_of
 from episwarm.errors import ComputationError, listed
 from episwarm.model.graph import ZERO, const, replace, symbol
@@ -80,9 +81,8 @@ class _Axis:
 
 def trace_frontier(basis: Basis, method: Method, points: int, seed: int) -> Frontier:
     study, weights = basis.study, weights_of(basis.study)
-    estimates = {**basis.estimates, **weights.middle}
-    axes = _axes(study, pose(study, estimates), {**weights.middle, **study.values})
-    problem = pose(study, estimates, [part for axis in axes for part in axis.parts])
+    axes = _axes(study, basis.problem((), weights.middle), {**weights.middle, **study.values})
+    problem = basis.problem([part for axis in axes for part in axis.parts], weights.middle)
     candidates = candidate_plans_for(problem, weights, method)
     unit, rough, interrupted = _explore(candidates, problem, axes, len(weights.ranges), points, seed)
     picks, warnings = _spaced(rough, points), [*study.warnings, *basis.warnings]
@@ -140,11 +140,12 @@ def _in_full(
 def _axes(study: Study, problem: Problem, values: Mapping[str, float]) -> tuple[_Axis, _Axis]:
     """From [tune] where it says; else the cost in two parts, at fixed weights so that plans can be compared."""
     posed, table = study.control_problem, study.spec.tune
-    running, final = replace([problem.running, problem.final], {symbol(w): const(values[w]) for w in posed.weights})
+    exprs = replace([part.expr for part in problem.cost], {symbol(w): const(values[w]) for w in posed.weights})
+    running, others = exprs[0], [Measure(part.kind, expr) for part, expr in zip(problem.cost, exprs, strict=True)][1:]
     idle = replace([running], {symbol(control.name): const(control.rest) for control in problem.controls})[0]
     tunable = {one.name: values[one.name] for one in posed.tunable}
     fixed = f", at {listed(f'{name} = {value:.4g}' for name, value in tunable.items())}"
-    burden = _Axis(f"the cost without the controls' share{fixed}", (Measure("total", idle), Measure("final", final)))
+    burden = _Axis(f"the cost without the controls' share{fixed}", (Measure("total", idle), *others))
     effort = _Axis(f"the controls' share of the cost{fixed}", (Measure("total", running - idle),))
     if name := next((name for name, target in table.targets.items() if target.max is not None), None):
         parts = [x.measure for x in posed.targets if x.name == name or x.name.startswith(f"{name}[")]

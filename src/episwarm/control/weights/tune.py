@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.control.best_plan import Basis, describe
-from episwarm.control.choose_solver import Method, Solution, at_rest, first_draft, limit_scales, solve
-from episwarm.control.limits import SLACK, excesses, shortfalls
-from episwarm.control.problem import Problem, pose
+from episwarm.control.basis import Basis
+from episwarm.control.best_plan import checked_plan
+from episwarm.control.choose_solver import Method, Solution, first_draft, solve
+from episwarm.control.limits import SLACK, at_rest, excesses, limit_scales, shortfalls
+from episwarm.control.problem import Problem
 from episwarm.control.result import Plan, bounded_row
 from episwarm.control.weights.candidate_plans import Weights, candidate_plans_for, weights_of
 from episwarm.control.weights.search import Search
@@ -69,11 +70,11 @@ class Tuned(Plan):
 
 
 def tune_weights(basis: Basis, method: Method, options: Mapping[str, Any]) -> Tuned:
-    """`options` are those of `searching.search_options`."""
+    """`options` are those of `study.search_options`."""
     study, weights, targets = basis.study, weights_of(basis.study), basis.study.control_problem.targets
     check_settings(options["optimizer"], options["settings"])
     goal = [study.control_problem.goal] if study.control_problem.goal else []
-    problem = pose(study, {**basis.estimates, **weights.middle}, [*goal, *(target.measure for target in targets)])
+    problem = basis.problem([*goal, *(target.measure for target in targets)], weights.middle)
     goal = goal or list(problem.cost)
     candidates = candidate_plans_for(problem, weights, method)
     scales = limit_scales(problem, targets, at_rest(problem) if targets else None)
@@ -90,7 +91,7 @@ def tune_weights(basis: Basis, method: Method, options: Mapping[str, Any]) -> Tu
             f"No weights were found whose plan meets the targets. In the closest ({where}), {misses}. "
             "Relax the target, or widen the ranges of the weights or the controls."
         )
-    plan = describe(replace(basis, study=study.with_values(chosen), seed=options["seed"]), method, solution)
+    plan = checked_plan(replace(basis, study=study.with_values(chosen), seed=options["seed"]), method, solution)
     bounded = at_bound(weights.ranges, chosen)
     warnings = _warnings(search, study.control_problem.goal is None, bool(targets), bounded)
     loose = excesses(targets, solution.outcome, scales).max(initial=-np.inf) < -0.05

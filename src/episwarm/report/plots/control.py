@@ -18,6 +18,7 @@ from episwarm.report.plots.style import (
     legend_below,
     on_axis,
     panels,
+    state_unit,
     time_axis,
 )
 
@@ -27,6 +28,8 @@ _WITHOUT: dict[str, Any] = {"color": GREY, "linestyle": "--", "label": "no contr
 
 def figures(plan: Plan) -> Iterator[tuple[str, Figure]]:
     study = plan.study
+    if plan.strategies:
+        yield "strategies", _plane(plan)
     controls, states = list(study.spec.controls)[: MOST_PANELS // 2], list(study.spec.initial)
     summed = " States are summed over the groups." * bool(study.scope.groups)
     figure, grid = panels(len(controls + states), f"The controls, and each state with the plan and without.{summed}")
@@ -48,7 +51,30 @@ def figures(plan: Plan) -> Iterator[tuple[str, Figure]]:
             for bound in filter(np.isfinite, (limit.low, limit.high)):
                 axes.axhline(bound, color=VERMILION, linestyle=":", label="limit")
             axes.set_title(label(limit.name))
+            axes.set_ylabel("so far" if limit.measure.kind == "total" else "value")
         yield "limits", _finished(figure, grid, plan)
+
+
+def _plane(plan: Plan) -> Figure:
+    caption = "The cost-effectiveness plane. The line joins the undominated strategies, and its slopes are their ICERs."
+    figure, [axes] = panels(1, caption)
+    figure.set_figheight(4.5)
+    solved = {name: (one.averted, one.effort) for name, one in plan.strategies.items() if one.cost is not None}
+    efficient = [name for name in solved if not plan.strategies[name].dominated]
+    line = np.array([(0, 0), *sorted(solved[name] for name in efficient)])
+    axes.plot(*line.T, "o-", color=BLUE, label="undominated")
+    if others := [point for name, point in solved.items() if name not in efficient]:
+        axes.plot(*np.array(others).T, "o", color=GREY, markerfacecolor="white", label="dominated")
+    named = {"no control": (0, 0)} | {name: solved[name] for name in (solved if len(solved) <= 15 else efficient)}
+    for name, point in named.items():
+        side, colour = (1, BLUE) if name in efficient or name not in solved else (-1, GREY)
+        place: dict[str, Any] = {"ha": "left" if side > 0 else "right", "va": "top" if side > 0 else "bottom"}
+        text = label(name.replace("+", " + "), 24)
+        axes.annotate(text, point, (5 * side, -3 * side), textcoords="offset points", color=colour, size=8, **place)
+    axes.margins(x=0.25, y=0.1)
+    axes.set(title="Strategies", xlabel="infections averted", ylabel="effort")
+    legend_below(figure)
+    return figure
 
 
 def _control(axes: Axes, plan: Plan, name: str) -> None:
@@ -59,6 +85,7 @@ def _control(axes: Axes, plan: Plan, name: str) -> None:
     # From rest upwards, so that a nearly constant control does not look like a wild one.
     axes.update_datalim([(axes.dataLim.x0, control.rest) for control in own])
     axes.set_title(label(f"{name} (control)"))
+    axes.set_ylabel("level")
 
 
 def _state(axes: Axes, plan: Plan, name: str) -> None:
@@ -68,6 +95,7 @@ def _state(axes: Axes, plan: Plan, name: str) -> None:
         if states:
             axes.plot(time, np.sum([states[one] for one in names], axis=0), **style)
     axes.set_title(label(name))
+    axes.set_ylabel(state_unit(max(values.max() for values in plan.states.values())))
 
 
 def _finished(figure: Figure, grid: Sequence[Axes], plan: Plan) -> Figure:

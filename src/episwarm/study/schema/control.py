@@ -28,6 +28,7 @@ class ControlTable(Table):
 class ObjectiveTable(Table):
     running: Formula = "0"
     final: Formula = "0"
+    peak: Formula | None = None
 
 
 class MeasureTable(Table):
@@ -39,6 +40,7 @@ class MeasureTable(Table):
 class LimitTable(MeasureTable):
     min: Numbers | None = None
     max: Numbers | None = None
+    risk: Number | None = None
 
 
 class TuneTable(SearchTable):

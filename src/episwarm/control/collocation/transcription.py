@@ -11,8 +11,8 @@ import casadi as ca
 import numpy as np
 
 from episwarm.arrays import Ints
-from episwarm.control.direct.corners import without_corners
-from episwarm.control.direct.mesh import POINTS, SLOPES, WEIGHTS
+from episwarm.control.collocation.corners import without_corners
+from episwarm.control.collocation.mesh import POINTS, SLOPES, WEIGHTS
 from episwarm.control.problem import Problem
 from episwarm.control.schedule import Grid, inside
 from episwarm.model.arithmetic import OPERATORS, Operations
@@ -25,7 +25,7 @@ _STEADYING = 1e-5
 _CASADI: Operations = {
     **OPERATORS,
     **{name: getattr(ca, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh", "lt", "le", "eq", "ne")},
-    **{name: getattr(ca, name) for name in ("floor", "ceil")},
+    **{name: getattr(ca, name) for name in ("floor", "ceil", "atan")},
     **{name: getattr(ca, f"f{name}") for name in ("abs", "min", "max")},
     **{name: getattr(ca, f"logic_{name}") for name in ("and", "or", "not")},
     "const": ca.SX,
@@ -37,22 +37,23 @@ _CASADI: Operations = {
 class Transcription:
     """`unknowns` and `given` name the blocks of the variables and of the parameters, in order.
 
-    The rows begin with `equations` that are 0. Each of `limit_rows` follows: (the limit's number, whether the rows
-    take its min, whether they take its max, how many there are).
+    The rows begin with `equations` that are 0, and `ceilings` that are at most 0. Each of `limit_rows` follows: (the
+    limit's number, whether the rows take its min, whether they take its max, how many there are).
     """
 
     def __init__(self, problem: Problem, grid: Grid, elastic: bool) -> None:
         self.problem, self.grid = problem, grid
         dynamics, count, points = problem.dynamics, len(problem.dynamics.states), 3 * len(grid)
-        self.corners = corners = without_corners([*dynamics.rates, *problem.roots[: 2 + len(problem.limits)]], dynamics)
+        self.corners = corners = without_corners([*dynamics.rates, *(m.expr for m in problem.decisive)], dynamics)
         bends, slacks = len(corners.names), len(problem.limits) * elastic
         shapes = {"z": (count, points), "v": (grid.size,), "p": (bends, points), "q": (bends, points), "s": (slacks,)}
+        shapes["top"] = (int(problem.peak is not None and not elastic),)  # the cost's peak, which no point may pass
         self.unknowns = {name: ca.MX.sym(name, *shape) for name, shape in shapes.items()}
         lengths = {"inputs": len(dynamics.inputs), "initial": count, "states": count, "controls": grid.size}
         lengths |= {"cost": 1, "limits": len(problem.limits), "gaps": bends, "radius": 1}
         self.given = given = {name: ca.MX.sym(name, length) for name, length in lengths.items()}
 
-        z, v, p, q, slack = self.unknowns.values()
+        z, v, p, q, slack, top = self.unknowns.values()
         scales, gaps = ca.repmat(given["states"], 1, points), ca.repmat(given["gaps"], 1, points)
         self._x = ca.horzcat(given["initial"], scales * ca.sinh(z))
         self._u = grid.ranges[:, 2] + given["controls"] * v
@@ -68,6 +69,11 @@ class Transcription:
         running, final, *limited = (
             self._measure(measure, root) for measure, root in zip(problem.measures, corners.roots[count:], strict=False)
         )
+        heights = limited.pop(0) if problem.peak else None
+        if top.numel():
+            rows.append(heights / given["cost"] - top)
+            final += top * given["cost"]
+        self.ceilings = rows[-1].numel() * top.numel()
         self.limit_rows: list[tuple[int, bool, bool, int]] = []
         for i, (limit, reached) in enumerate(zip(problem.limits, limited, strict=True)):
             sides = [(True, True, 0)]
@@ -113,10 +119,7 @@ class Transcription:
         return ca.horzcat(values, self._at([measure.expr], intervals, np.zeros_like(intervals))).T
 
     def _roughness(self, v: Any) -> Any:
-        rows = [row.ravel() for row, c in zip(self.grid.unknown, self.problem.controls, strict=True) if not c.every]
-        pairs = np.concatenate([np.empty((2, 0), dtype=int), *([row[:-1], row[1:]] for row in rows)], axis=1)
-        free = self.grid.ranges[:, 1] > self.grid.ranges[:, 0]
-        first, second = pairs[:, (pairs[0] != pairs[1]) & free[pairs].all(axis=0)].tolist()
+        first, second = self.grid.neighbours(self.problem).tolist()
         return ca.sumsqr(v[first] - v[second]) if first else 0
 
 

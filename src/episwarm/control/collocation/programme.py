@@ -1,8 +1,8 @@
 """Solve the problem on one mesh with IPOPT: scale it, start it from a guess, and read the answer back."""
 
-import contextlib
-import io
+import threading
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,15 +10,16 @@ import casadi as ca
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.control.direct.corners import without_corners
-from episwarm.control.direct.mesh import Path, never_negative, state_scales
-from episwarm.control.direct.transcription import Transcription
+from episwarm.control.collocation.corners import without_corners
+from episwarm.control.collocation.mesh import Trajectory, never_negative, state_scales
+from episwarm.control.collocation.transcription import Transcription
 from episwarm.control.problem import Problem
 from episwarm.control.replay import excess, scale_of
 from episwarm.control.schedule import Grid
 from episwarm.interrupts import interrupt_kept
 from episwarm.model.program import evaluate
 
+_running = threading.Lock()
 _QUIET = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "no_nlp_grad": True}
 _IPOPT = {
     "print_level": 0,
@@ -47,8 +48,8 @@ START_STRATEGIES: Mapping[str, Mapping[str, object]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
-    path: Path
+class Answer:
+    path: Trajectory
     objective: float  # the cost or, for an elastic programme, the summed relative excess over the limits
     residual: float
     status: str
@@ -69,11 +70,11 @@ class Sizes:
     radius: float
 
 
-def sizes_of(problem: Problem, paths: Sequence[Path], radius: float = 1e-2) -> Sizes:
+def sizes_of(problem: Problem, paths: Sequence[Trajectory], radius: float = 1e-2) -> Sizes:
     costs = [size for path in paths if 0 < (size := path.cost_size(problem)) < np.inf]
     reached = np.array([path.measured(problem, [limit.measure for limit in problem.limits]) for path in paths])
     limits = [scale_of(problem, limit, *values) for limit, values in zip(problem.limits, reached.T, strict=True)]
-    corners = without_corners([*problem.dynamics.rates, *problem.roots[: 2 + len(limits)]], problem.dynamics)
+    corners = without_corners([*problem.dynamics.rates, *(m.expr for m in problem.decisive)], problem.dynamics)
     gaps = np.median([np.abs(path.along(problem, corners.exact_gaps)).mean(axis=(1, 2)) for path in paths], axis=0)
     return Sizes(
         state_scales(problem, paths), min(costs, default=1.0), np.array(limits), np.where(gaps > 0, gaps, 1), radius
@@ -84,10 +85,13 @@ def bounds_of(problem: Problem) -> Floats:
     return np.array([[limit.low, limit.high] for limit in problem.limits]).reshape(-1, 2)
 
 
-@contextlib.contextmanager
+@contextmanager
 def _casadi_running() -> Iterator[None]:
-    """CasADi swallows Ctrl-C: it may print a warning, and then fails, ends IPOPT or carries on."""
-    with interrupt_kept(), contextlib.redirect_stderr(io.StringIO()):
+    """CasADi swallows Ctrl-C: it may print a warning, and then fails, ends IPOPT or carries on.
+
+    Neither CasADi's symbols nor IPOPT's linear solver may be used by two threads at once.
+    """
+    with _running, interrupt_kept():
         yield
 
 
@@ -103,7 +107,7 @@ class Programme:
         )
 
     @_casadi_running()
-    def solve(self, problem: Problem, guess: Path, sizes: Sizes, bounds: Floats | None = None) -> Solved:
+    def solve(self, problem: Problem, guess: Trajectory, sizes: Sizes, bounds: Floats | None = None) -> Answer:
         """`problem` may differ from the programme's own in its values. `bounds` (limits, 2) replace the limits' own."""
         grid, form, scales = self.grid, self._form, sizes.states[:, None]
         (low, high, rest), controls = grid.ranges.T, grid.sample(guess.schedule)
@@ -116,6 +120,7 @@ class Programme:
         over = np.array([excess(limit, value) for limit, value in zip(problem.limits, reached, strict=True)])
         first = {"z": z, "v": (controls - rest) / units, "p": (rounded + gaps) / 2, "q": (rounded - gaps) / 2}
         first["s"] = (over / sizes.limits).clip(0) + 0.01 if self.elastic else np.empty(0)
+        first["top"] = guess.measured(problem, problem.cost[2:])[: form.unknowns["top"].numel()] / sizes.cost + 0.01
         # A control held at rest is lifted off it by a hair, since a power such as u^1.5 has no curvature at 0.
         least, most = (np.where(high > low, (bound - rest) / units, 1e-30) for bound in (low, high))
         # Floors stop the search from straying among negative counts, but slow it where it would not have.
@@ -124,7 +129,7 @@ class Programme:
         parameters = _packed(form.given, given)
         answer = self._solver(
             x0=_packed(form.unknowns, first),
-            lbx=_packed(form.unknowns, dict.fromkeys(first, 0) | {"z": floors, "v": least}),
+            lbx=_packed(form.unknowns, dict.fromkeys(first, 0) | {"z": floors, "v": least, "top": -np.inf}),
             ubx=_packed(form.unknowns, dict.fromkeys(first, np.inf) | {"v": most}),
             p=parameters,
             **self._row_bounds((bounds_of(problem) if bounds is None else bounds) / sizes.limits[:, None]),
@@ -135,8 +140,8 @@ class Programme:
         controls = np.clip(rest + units * found[z.size : z.size + grid.size], low, high)
         stats = self._solver.stats()
         residual = max((stats.get("iterations", {}).get(key) or [np.inf])[-1] for key in ("inf_pr", "inf_du", "mu"))
-        path = Path(grid.edges, states, grid.schedule(controls))
-        return Solved(path, float(form.objective(found, parameters)), residual, stats["return_status"])
+        path = Trajectory(grid.edges, states, grid.schedule(controls))
+        return Answer(path, float(form.objective(found, parameters)), residual, stats["return_status"])
 
     def _units(self, problem: Problem, guess: Floats) -> Floats:
         """A control is measured against its range or, once the guess is good, against how much of that it uses."""
@@ -149,7 +154,7 @@ class Programme:
         return units
 
     def _row_bounds(self, bounds: Floats) -> dict[str, Floats]:
-        parts = [np.zeros((self._form.equations, 2))]
+        parts = [np.zeros((self._form.equations, 2)), np.tile([-np.inf, 0], (self._form.ceilings, 1))]
         for i, low, high, count in self._form.limit_rows:
             parts.append(np.tile(np.where([low, high], bounds[i], [-np.inf, np.inf]), (count, 1)))
         return dict(zip(("lbg", "ubg"), np.concatenate(parts).T, strict=True))

@@ -13,6 +13,7 @@ from episwarm.control.problem import Problem
 from episwarm.control.replay import Replay, scale_of
 from episwarm.control.schedule import Schedule, inside, reduced
 from episwarm.model.graph import ZERO, Expr, replace, symbol
+from episwarm.study.control_problem import Limit
 from episwarm.study.measures import Measure
 
 POINTS = np.array([0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])  # an interval's start, then Radau's points
@@ -23,14 +24,14 @@ SLOPES = np.column_stack([np.zeros(4), _POWERS[:, :3] * [1, 2, 3]]) @ np.linalg.
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class Trajectory:
     edges: Floats
     states: Floats  # (states, 1 + 3 intervals): at the start, then at Radau's points
     schedule: Schedule
 
-    def on(self, edges: Floats) -> "Path":
+    def on(self, edges: Floats) -> "Trajectory":
         old, new = point_times(self.edges), point_times(edges)
-        return Path(edges, np.array([np.interp(new, old, row) for row in self.states]), self.schedule)
+        return Trajectory(edges, np.array([np.interp(new, old, row) for row in self.states]), self.schedule)
 
     @property
     def by_interval(self) -> Floats:
@@ -49,19 +50,20 @@ class Path:
 
     def cost_size(self, problem: Problem) -> float:
         running, final = np.abs(self.along(problem, [problem.running, problem.final]))
-        return float(np.diff(self.edges) @ running[:, 1:] @ WEIGHTS + final[-1, -1])
+        peak = np.abs(self.measured(problem, problem.cost[2:])).sum()
+        return float(np.diff(self.edges) @ running[:, 1:] @ WEIGHTS + final[-1, -1] + peak)
 
 
 def point_times(edges: Floats) -> Floats:
     return np.append(edges[0], edges[:-1, None] * (1 - POINTS[1:]) + edges[1:, None] * POINTS[1:])
 
 
-def simulated(problem: Problem, schedule: Schedule, edges: Floats) -> Path:
+def simulated(problem: Problem, schedule: Schedule, edges: Floats) -> Trajectory:
     states, _ = Replay(problem, schedule).trajectory(point_times(edges))
-    return Path(edges, np.array([states[name] for name in problem.dynamics.states]), schedule)
+    return Trajectory(edges, np.array([states[name] for name in problem.dynamics.states]), schedule)
 
 
-def state_scales(problem: Problem, paths: Sequence[Path]) -> Floats:
+def state_scales(problem: Problem, paths: Sequence[Trajectory]) -> Floats:
     """For each state, the size below which its error is judged absolutely and not in proportion.
 
     That is what it would reach in a twentieth of the horizon at its first rate, with no effort or with the most:
@@ -79,7 +81,7 @@ def state_scales(problem: Problem, paths: Sequence[Path]) -> Floats:
     return np.where(scales > 1e-9 * min(seed, 1), scales, np.where(reach > 0, reach, seed if seed < np.inf else 1.0))
 
 
-def never_negative(problem: Problem, path: Path) -> Bools:
+def never_negative(problem: Problem, path: Trajectory) -> Bools:
     """The states that start at 0 or above and, anywhere along the path and at any effort, cannot fall from 0."""
     dynamics, times = problem.dynamics, point_times(path.edges)
     emptied = [
@@ -90,7 +92,7 @@ def never_negative(problem: Problem, path: Path) -> Bools:
     return np.asarray((path.states[:, 0] >= 0) & (rates >= 0).all(axis=(1, 2)))
 
 
-def state_errors(problem: Problem, path: Path) -> Floats:
+def state_errors(problem: Problem, path: Trajectory) -> Floats:
     """For each interval, how far the cubic's slope at its start, where nothing ties it, is from the model's."""
     states, widths = path.by_interval, np.diff(path.edges)
     rates = path.along(problem, problem.dynamics.rates)[..., 0]
@@ -98,19 +100,10 @@ def state_errors(problem: Problem, path: Path) -> Floats:
     return np.asarray(np.nan_to_num(np.abs(states @ SLOPES[0] - widths * rates) / sizes).max(axis=0))
 
 
-def control_bends(problem: Problem, path: Path) -> Floats:
-    """For each interval, how far a control at its ends lies off the line through its neighbours, against its spread."""
-    values, widths = path.schedule.at(inside(path.edges, (0, 1))), np.diff(path.edges)
-    slopes = (values[..., 1] - values[..., 0]) / widths
-    off = np.abs(np.diff(slopes)) * widths[1:] * widths[:-1] / (widths[1:] + widths[:-1])
-    floors = np.array([1e-4 * (control.high - control.low) + 1e-300 for control in problem.controls])
-    bends = (off / np.maximum(np.ptp(values, axis=(1, 2)), floors)[:, None]).max(axis=0, initial=0)
-    return np.asarray(np.maximum(np.append(bends, 0), np.append(0, bends)))
-
-
-def peaks_between(problem: Problem, path: Path, tolerance: float) -> Bools:
-    """The intervals in which a limited peak may pass its bound between the points."""
+def peaks_between(problem: Problem, path: Trajectory, tolerance: float) -> Bools:
+    """The intervals in which a peak may pass its bound, or the height that the cost counts, between the points."""
     limits = [limit for limit in problem.limits if limit.measure.kind == "peak"]
+    limits += [Limit("cost", peak, -np.inf, path.measured(problem, [peak])[0]) for peak in problem.cost[2:]]
     fine = np.vander(np.linspace(0, 1, 17), 4, increasing=True) @ np.linalg.inv(_POWERS)
     found = np.zeros(len(path.edges) - 1, dtype=bool)
     for limit, values in zip(limits, path.along(problem, [limit.measure.expr for limit in limits]), strict=True):

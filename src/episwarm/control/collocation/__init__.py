@@ -1,0 +1,1 @@
+"""Collocation by IPOPT: the states are unknowns too. It serves where shooting fails, as on stiff or unstable models."""
