@@ -41,6 +41,20 @@ PAPERS = {
         "b * d/(e*a1) / (m + a2 * r/a1 * (1 - d/(e*a1*K)))",
         "I",
     ),
+    "prey, by the head": Paper(
+        "S' = S*(r*(1-(S+I)/K) - b*I - a1*P); I' = I*(b*S - m - a2*P); P' = P*(e*a1*S + e*a2*I - d)",
+        "S=50 I=5 P=10",
+        "r=1 K=100 b=0.03 a1=0.02 a2=0.04 m=0.2 e=0.25 d=0.3",
+        "b * d/(e*a1) / (m + a2 * r/a1 * (1 - d/(e*a1*K)))",
+        "I",
+    ),
+    "prey, with crowding and infection in one term": Paper(
+        "S' = S*(1 - S/2 - c*I - a*P); I' = I*(b*S - g - k*P); P' = P*(e*S + f*I - d)",
+        "S=1 I=0.1 P=0.5",
+        "c=1.4 a=0.4 b=0.9 g=0.25 k=0.5 e=0.12 f=0.15 d=0.15",
+        "b*d/e / (g + k*(1 - d/e/2)/a)",
+        "I",
+    ),
     "disease in the predator": Paper(
         "X' = r*X*(1-X/K) - a*X*(S + p*I); S' = e*a*X*(S + p*I) - b*S*I - d*S + g*I; I' = b*S*I - (d+g+v)*I",
         "X=50 S=10 I=1",
@@ -84,6 +98,13 @@ PAPERS = {
         "I=10 V",
         "N=1000 b=0.004 s=0.1 v=0.2 w=0.01 m=0.01 c=1",
         "b*N*(m+w+s*v)/((m+c)*(m+w+v))",
+        "I",
+    ),
+    "leaky vaccine, as a share": Paper(
+        "I' = b*I*(1 - (I + e*V)/N) - (g+m)*I; V' = v*(N-I-V) - (1-e)*b*V*I/N - (m+w)*V",
+        "I=10 V",
+        "N=1000 b=0.9 e=0.7 g=0.25 m=0.01 v=0.05 w=0.02",
+        "b*(1 - e*v/(m+v+w))/(g+m)",
         "I",
     ),
     "imperfect vaccine and treatment": Paper(

@@ -113,8 +113,12 @@ def test_the_effort_that_brings_r0_to_one():
     study = study_of("S -> I : (1-u)*b*S*I; I -> S : (g + x)*I", "S=0.9 I=0.1", controls=controls)
     share = brentq(lambda s: (1 - 0.9 * s) * b - g - 0.5 * s, 0, 1)
     found = analyze(study).to_dict()["efforts"]
-    assert found["u"] == {"values": approx({"u": 1 - g / b}), "R0_at_most": approx(0.1 * b / g)}
-    assert found["x"] == {"values": None, "R0_at_most": approx(b / (g + 0.5))}
+    assert found["u"] == {
+        "values": approx({"u": 1 - g / b}),
+        "R0_at_full_effort": approx(0.1 * b / g),
+        "persists": False,
+    }
+    assert found["x"] == {"values": None, "R0_at_full_effort": approx(b / (g + 0.5)), "persists": False}
     assert found["u+x"]["values"] == approx({"u": 0.9 * share, "x": 0.5 * share})
     held = analyze(study.with_values({"u": 0.5}))
     assert (held.R0, held.formula) == (approx(b / 2 / g), "b*(1 - u)/g")

@@ -91,7 +91,7 @@ def test_one_strain_takes_over_the_others_hosts():
 
 
 def test_a_predator_is_named_and_can_be_called_infected():
-    assert "P grows by contact" in " ".join(analysed("prey with a predator").warnings)
+    assert "by contact in P" in " ".join(analysed("prey with a predator").warnings)
     study = PAPERS["prey with a predator"].study()
     both = study.from_dict({**study.document.tables, "analyze": {"infected": ["I", "P"]}})
     assert approx(5) == analyze(both).R0

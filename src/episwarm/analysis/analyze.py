@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from episwarm.analysis.bifurcation import bifurcation, contour
-from episwarm.analysis.caveats import about_equilibria, assumptions, compare_with_defined_r0
+from episwarm.analysis.caveats import about_equilibria, about_sweep, assumptions, compare_with_defined_r0
 from episwarm.analysis.crossings import efforts
 from episwarm.analysis.effective_r import effective_r
 from episwarm.analysis.elasticity import indices
@@ -60,8 +60,8 @@ def analyze(
     time, over_time = _over_time(model, found, warnings)
     diagram = bifurcation(model, *varied) if len(varied) == 1 else None
     surface = contour(model, *varied) if len(varied) == 2 else None
-    for grid in (one.R0 for one in (diagram, surface) if one and np.isnan(one.R0).any()):
-        warnings.append(f"R0 is not defined at {np.isnan(grid).sum()} of the {grid.size} points of the range.")
+    if swept := diagram or surface:
+        warnings += about_sweep(swept.R0, swept.settled, "points of the range")
     if len(outbreak.rates) > MOST_SEARCHED:
         warnings.append(
             f"With over {MOST_SEARCHED} states, only the equilibrium that a large outbreak leads to is sought"
@@ -135,11 +135,9 @@ def _strains(outbreak: NextGeneration, found: Threshold) -> tuple[Strain, ...]:
 
 
 def _interval(model: Reproduction, draws: Ensemble, warnings: list[str]) -> tuple[float, float] | None:
-    r0 = model.r0(dict(zip(draws.names, draws.values.T, strict=True)), rtol=1e-7)
-    warnings += draws.warnings
-    if undefined := int(np.isnan(r0).sum()):
-        warnings.append(f"R0 is not defined for {undefined} of the {len(r0)} draws, which its interval leaves out.")
-    if undefined == len(r0):
+    r0, settled = model.sweep(dict(zip(draws.names, draws.values.T, strict=True)), rtol=1e-7)
+    warnings += [*draws.warnings, *about_sweep(r0, settled, "draws behind its interval")]
+    if np.isnan(r0).all():
         return None
     low, high = np.nanquantile(r0, [0.025, 0.975]).tolist()
     return low, high

@@ -9,9 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from episwarm.analysis.spectral import Mask
 from episwarm.analysis.vector_field import VectorField
-from episwarm.arrays import Floats
+from episwarm.arrays import Bools, Floats
 from episwarm.model.graph import ZERO, Expr, apply, matrix_of, matvec, walk
 
 _MOST_STEPS = 60
@@ -25,7 +24,7 @@ class Balance:
         self._field = VectorField([*gains, *losses], names, {})
 
     @np.errstate(all="ignore")
-    def __call__(self, logs: Floats, faces: Mask) -> tuple[Floats, Floats]:
+    def __call__(self, logs: Floats, faces: Bools) -> tuple[Floats, Floats]:
         """Residuals as (members, equations), not finite where a side is missing, and their slopes."""
         x = np.exp(logs) * faces
         sides = self._field(x)
@@ -35,7 +34,7 @@ class Balance:
         residuals = np.where(idle, 0, np.log(gains / losses))
         return residuals.T, np.moveaxis(np.where(idle[:, None] | ~faces, 0, up - down), 2, 0)
 
-    def zeros(self, logs: Floats, faces: Mask) -> Floats:
+    def zeros(self, logs: Floats, faces: Bools) -> Floats:
         """The states at the isolated zeros that the starts lead to, by Levenberg and Marquardt's method."""
         found, size = [np.empty((len(logs), 0))], len(logs)
         for _ in range(_MOST_STEPS):

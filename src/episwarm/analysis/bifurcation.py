@@ -8,13 +8,12 @@ import numpy as np
 
 from episwarm.analysis.continuation import SPAN, Path, distance
 from episwarm.analysis.crossings import crossings
-from episwarm.analysis.equilibria import MOST_SEARCHED, SteadyStates, by_compartment
+from episwarm.analysis.equilibria import MOST_SEARCHED, by_compartment
 from episwarm.analysis.next_generation import imported
 from episwarm.analysis.reproduction import Reproduction, at_start
 from episwarm.analysis.stability import Stability, stability
-from episwarm.analysis.threshold import disease_free
 from episwarm.analysis.varying import Varied
-from episwarm.arrays import Floats
+from episwarm.arrays import Bools, Floats
 from episwarm.model import graph
 from episwarm.model.graph import apply, symbol
 from episwarm.model.program import evaluate
@@ -36,6 +35,7 @@ class Bifurcation:
     varied: Varied
     values: Floats
     R0: Floats  # at each of the values
+    settled: Bools  # whether each has a disease-free equilibrium
     thresholds: tuple[float, ...]  # where R0 is 1
     direction: str | None = None  # at the first of them: "forward" or "backward"; None if no branch ends there
     folds: tuple[float, ...] = ()
@@ -56,13 +56,14 @@ class Contour:
     x: Floats
     y: Floats
     R0: Floats  # (y, x)
+    settled: Bools
 
 
 def contour(model: Reproduction, first: Varied, second: Varied) -> Contour:
     count = 61 if len(model.outbreak.rates) <= 24 and not model.seasons.cycles else 21
     x, y = first.grid(count), second.grid(count)
-    r0 = model.r0(first.at(np.tile(x, count)) | second.at(np.repeat(y, count)), rtol=1e-7)
-    return Contour((first, second), x, y, r0.reshape(count, count))
+    r0, settled = model.sweep(first.at(np.tile(x, count)) | second.at(np.repeat(y, count)), rtol=1e-7)
+    return Contour((first, second), x, y, r0.reshape(count, count), settled)
 
 
 def bifurcation(model: Reproduction, varied: Varied) -> Bifurcation:
@@ -70,8 +71,8 @@ def bifurcation(model: Reproduction, varied: Varied) -> Bifurcation:
         return model.r0(varied.at(values))
 
     small = len(model.outbreak.rates) <= MOST_SEARCHED
-    r0 = r0_at(grid := varied.grid(101 if small else 11))
-    found = Bifurcation(varied, grid, r0, tuple(crossings(r0_at, grid, r0)))
+    r0, settled = model.sweep(varied.at(grid := varied.grid(101 if small else 11)))
+    found = Bifurcation(varied, grid, r0, settled, tuple(crossings(r0_at, grid, r0)))
     if not small or model.repeats(model.values(varied.at(grid))):
         return found
     diagram = _Diagram(model, varied)
@@ -103,7 +104,7 @@ class _Diagram:
     def __init__(self, model: Reproduction, varied: Varied) -> None:
         self.model, self.varied = model, varied
         self.curves: list[tuple[Path, Floats]] = []
-        self.steady = self._steady(float(varied.grid(3)[1]))
+        self.steady = model.steady_states(varied.at(float(varied.grid(3)[1])))
         share = apply("log", symbol(_PLACE)) / SPAN
         self._value = varied.low + (varied.high - varied.low) * share
         if varied.is_wide:
@@ -113,16 +114,11 @@ class _Diagram:
         changes |= dict(zip(timed, graph.replace(list(timed.values()), changes), strict=True))
         self._balance = self.steady.balance(changes, [_PLACE])
 
-    def _steady(self, value: float) -> SteadyStates:
-        values = self.model.values(self.varied.at(value))
-        free = {name: float(x[0]) for name, x in disease_free(self.model.outbreak, values).state.items()}
-        return SteadyStates(self.model.outbreak, values, free)
-
     def value(self, point: Floats) -> float:
         return float(evaluate([self._value], {_PLACE: np.exp(point[-1])})[0])
 
     def add_branches_at(self, value: float) -> None:
-        for equilibrium in (one for one in self._steady(value).all(with_free=False) if one.kind == "endemic"):
+        for equilibrium in self.model.steady_states(self.varied.at(value)).endemic():
             x = np.array(list(equilibrium.state.values()))
             path, seed = Path(self._balance, x > 0), np.append(np.log(x[x > 0]), SPAN * self.varied.share(value))
             known = any((p.face == path.face).all() and distance(seed, points) < 0.05 for p, points in self.curves)

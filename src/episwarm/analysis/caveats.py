@@ -7,6 +7,7 @@ import numpy as np
 from episwarm.analysis.equilibria import Equilibrium
 from episwarm.analysis.next_generation import imported
 from episwarm.analysis.reproduction import Reproduction, Threshold
+from episwarm.arrays import Bools, Floats
 from episwarm.errors import listed
 from episwarm.model.graph import ZERO, names_in
 from episwarm.model.groups import stem
@@ -67,10 +68,12 @@ def _about_the_population(model: Reproduction, found: Threshold) -> Iterator[str
 
 def _about_the_infection(model: Reproduction, found: Threshold) -> Iterator[str]:
     outbreak, infection, named = model.outbreak, model.outbreak.infection, model.study.spec.analyze
+    if found.unchecked:
+        yield "R0 could not be checked: the model could not be solved from a small infection. Check it with simulate."
     if infection.predators:
         yield (
-            f"{listed(infection.predators)} grows by contact, but is taken for a predator or an immune response and "
-            "not for an infection. R0 is that of an invasion with it in place, if the study starts with any. If it is "
+            f"What grows by contact in {listed(infection.predators)} is taken for a predator or an immune response, "
+            "and not for an infection. R0 is that of an invasion with it in place, if the study starts with any. If it is "
             "infected, add it to `infected` in [analyze]."
         )
     filled = imported(outbreak, {**model.values(), **found.free})
@@ -98,6 +101,16 @@ def about_equilibria(model: Reproduction, found: Threshold, equilibria: Sequence
         )
     if len(stable) > 1:
         yield f"There are {len(stable)} stable endemic equilibria. Which one is reached depends on the initial state."
+
+
+def about_sweep(r0: Floats, settled: Bools, members: str) -> Iterator[str]:
+    if undefined := np.isnan(r0).sum():
+        yield f"R0 is not defined at {undefined:,} of the {r0.size:,} {members}, which are left out."
+    if settled.any() and not settled.all():
+        yield (
+            f"At {np.sum(~settled):,} of the {r0.size:,} {members} there is no disease-free equilibrium with anyone "
+            "susceptible. R0 there is that of the initial population, so it may jump."
+        )
 
 
 def compare_with_defined_r0(model: Reproduction, r0: float) -> list[str]:

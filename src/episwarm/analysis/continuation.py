@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episwarm.analysis.balance import Balance
-from episwarm.analysis.spectral import Mask
-from episwarm.arrays import Floats
+from episwarm.arrays import Bools, Floats
 
 SPAN = 20.0  # The parameter's whole range counts as much as this many e-fold changes of a state.
 _MOST_POINTS = 600
@@ -22,7 +21,7 @@ class Path:
     """The equilibria on one `face`. The points hold only its states, and the parameter."""
 
     balance: Balance
-    face: Mask
+    face: Bools
 
     def states(self, point: Floats) -> Floats:
         x = np.zeros(len(self.face))

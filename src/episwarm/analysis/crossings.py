@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episwarm.analysis.equilibria import MOST_SEARCHED
 from episwarm.analysis.reproduction import Reproduction
 from episwarm.arrays import Floats
 from episwarm.model.graph import names_in
@@ -32,7 +33,8 @@ class Effort:
 
     controls: tuple[str, ...]
     values: Mapping[str, float] | None  # the least at which R0 is 1; None if there is none
-    full: float  # R0 at the far bound
+    full: float  # R0 at the far bound; NaN if the population then has no disease-free equilibrium
+    persists: bool  # whether a stable endemic equilibrium is left just beyond the `values`
 
 
 def efforts(model: Reproduction) -> tuple[Effort, ...]:
@@ -49,8 +51,14 @@ def _effort(model: Reproduction, controls: Sequence[Control]) -> Effort:
     def raised(share: Floats) -> dict[str, Floats]:
         return {c.name: c.rest + share * ((c.low if c.rest == c.high else c.high) - c.rest) for c in controls}
 
-    shares = np.linspace(0, 1, 21 if len(model.outbreak.rates) <= 100 else 3)
-    r0 = model.r0(raised(shares))
+    shares = np.linspace(0, 1, 21 if len(model.outbreak.rates) <= MOST_SEARCHED else 3)
+    r0, settled = model.sweep(raised(shares))
+    # Vaccination with no births leaves nobody susceptible at any level. R0 of the initial population cannot show that.
+    r0 = np.where(settled | ~settled[0], r0, np.nan)
     found = crossings(lambda share: model.r0(raised(share)), shares, r0) if r0[0] > 1 else []
     values = {name: float(x) for name, x in raised(np.array(found[0])).items()} if found else None
-    return Effort(tuple(dict.fromkeys(stem(control.name) for control in controls)), values, float(r0[-1]))
+    names, persists = tuple(dict.fromkeys(stem(control.name) for control in controls)), False
+    if found and len(model.outbreak.rates) <= MOST_SEARCHED and not model.seasons.cycles:
+        beyond = model.steady_states(raised(np.array(min(1.001 * found[0], 1))))
+        persists = beyond.at_rest(beyond.free) and any(one.is_stable for one in beyond.endemic())
+    return Effort(names, values, float(r0[-1]), persists)

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from episwarm.analysis.spectral import ENTRIES_AT_ONCE, Mask, radii
+from episwarm.analysis.spectral import ENTRIES_AT_ONCE, radii
 from episwarm.analysis.vector_field import VectorField
-from episwarm.arrays import Floats
+from episwarm.arrays import Bools, Floats
 from episwarm.model.calculus import jacobian
 from episwarm.model.graph import ZERO, Expr, apply, depending, names_in, node, rebuild, replace, symbol, total, walk
 from episwarm.model.groups import stem
@@ -61,7 +61,7 @@ def _along(curve: Curve, times: Floats, values: Mapping[str, Floats]) -> Floats:
     return np.asarray(heights[:, i] + (heights[:, j] - heights[:, i]) * weight)
 
 
-def _occupied(filled: Mask) -> Mask:
+def _occupied(filled: Bools) -> Bools:
     """As (infected states, members, times). A time with nobody infected borrows the last that had any, or the first."""
     anyone = np.asarray(filled.any(axis=0))
     if anyone.all():
@@ -70,7 +70,7 @@ def _occupied(filled: Mask) -> Mask:
     return np.asarray(np.take_along_axis(filled, latest[None], axis=2) | ~anyone.any(axis=1, keepdims=True))
 
 
-def _leave_out_absent(new: Floats, leaving: Floats, occupied: Mask) -> None:
+def _leave_out_absent(new: Floats, leaving: Floats, occupied: Bools) -> None:
     """A strain that nobody has, and that nobody's infection leads to, causes no infections."""
     partly = np.flatnonzero(~occupied.all(axis=0))
     leads, reached = (new[..., partly] != 0) | (leaving[..., partly] < 0), occupied[:, partly]

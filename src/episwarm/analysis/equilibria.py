@@ -9,10 +9,9 @@ import numpy as np
 from episwarm.analysis.balance import Balance
 from episwarm.analysis.next_generation import NextGeneration
 from episwarm.analysis.settling import equilibrium_from, totals_of
-from episwarm.analysis.spectral import Mask
 from episwarm.analysis.stability import Stability, stability
 from episwarm.analysis.vector_field import VectorField
-from episwarm.arrays import Floats
+from episwarm.arrays import Bools, Floats
 from episwarm.model.graph import Expr, const, names_in, replace, symbol, total
 from episwarm.model.groups import stem
 from episwarm.study import Study
@@ -31,6 +30,10 @@ class Equilibrium:
     @property
     def is_stable(self) -> bool:
         return self.stability is not None and self.stability.verdict == "stable"
+
+    @property
+    def is_neutral(self) -> bool:
+        return self.stability is not None and self.stability.verdict == "neutral" and not self.stability.period
 
 
 class SteadyStates:
@@ -74,23 +77,32 @@ class SteadyStates:
         state = dict(zip(self.names, x.tolist(), strict=True))
         return Equilibrium(kind, state, stability(self.field.jacobian(x), self.totals))
 
-    def all(self, with_free: bool) -> list[Equilibrium]:
-        """The disease-free ones first, R0's own at their head; then the endemic, from the least infected."""
+    def all(self, with_free: bool, quick: bool = False) -> list[Equilibrium]:
+        """The disease-free ones first, R0's own at their head; then the endemic, from the least infected.
+
+        A `quick` search leaves out the slow path from a large outbreak, which few small models need.
+        """
         found = [self.free] if with_free and self.at_rest(self.free) else []
-        for x in self._candidates():
+        for x in self._candidates(quick):
             # Where a model has no state for the susceptible, they may have gone below zero.
             possible = (self._infections(x) >= 0).all() and self.at_rest(x)
             if possible and not any(np.allclose(x, other, rtol=1e-5, atol=0) for other in found):
                 found.append(x)
         ranked = sorted(found, key=lambda x: (x is not self.free, x[self.infected].sum(), -x.sum()))
-        return [self.described(x) for x in ranked]
+        described = [(x is self.free, self.described(x)) for x in ranked]
+        # After a closed epidemic any number may be left susceptible, none among them. That is no state of its own.
+        return [one for own, one in described if own or one.kind == "endemic" or not one.is_neutral]
 
-    def _candidates(self) -> list[Floats]:
+    def endemic(self) -> list[Equilibrium]:
+        return [one for one in self.all(with_free=False, quick=len(self.names) <= 12) if one.kind == "endemic"]
+
+    def _candidates(self, quick: bool) -> list[Floats]:
         infection = self.outbreak.infection
         sources = {gain.source for gain in infection.infections}
         if None not in sources and sources.isdisjoint(gain.target for gain in infection.gains):
             return []  # Nobody ever becomes susceptible.
-        found = [x for x in equilibrium_from(self.field, self.seeded[:, None]).T if self._infections(x).sum() > 0]
+        reached = [] if quick else list(equilibrium_from(self.field, self.seeded[:, None]).T)
+        found = [x for x in reached if self._infections(x).sum() > 0]
         if len(self.names) <= MOST_SEARCHED:
             zeros = self._searched()
             _, distinct = np.unique(np.log(zeros + 1e-300).round(5), axis=1, return_index=True)
@@ -108,14 +120,15 @@ class SteadyStates:
         starts = int(np.clip(3e5 / size**2.5 / max(faces.shape[1], 1), 2, _STARTS_A_FACE))
         faces = np.repeat(faces, starts, axis=1)
         # The infected are few or many together, and every state is scattered about that.
-        depth = self.infected[:, None] * rng.uniform(-10, most, faces.shape[1]) + rng.uniform(-4, 1, faces.shape)
+        levels = np.resize(most - (most + 24) * np.linspace(0, 1, starts) ** 1.5, faces.shape[1])
+        depth = self.infected[:, None] * levels + rng.uniform(-4, 1, faces.shape)
         return balance.zeros(np.log(typical)[:, None] + depth, faces)
 
-    def _faces(self, point: Floats) -> Mask:
+    def _faces(self, point: Floats) -> Bools:
         """As (states, faces): the sets of occupied states from which no other state ever fills."""
         stems = np.array([stem(name) for name in self.names])
         additions = np.eye(len(stems), dtype=bool) if len(stems) <= 16 else stems[:, None] == np.unique(stems)
-        found: dict[bytes, Mask] = {}
+        found: dict[bytes, Bools] = {}
         for first in (np.ones(len(stems), dtype=bool), self.free > 0, np.zeros(len(stems), dtype=bool)):
             waiting = [first[:, None]]
             while waiting and len(found) < _MOST_FACES:

@@ -74,9 +74,12 @@ def _about_controls(result: Analysis) -> Iterator[str]:
     for effort in result.efforts if result.R0 > 1 else ():
         who = f"{effort.controls[0]} alone" if len(effort.controls) == 1 else "all the controls together"
         if effort.values:
-            yield f"Kept up for good, {who} would bring R0 to 1 at {_values(effort.values.items())}."
+            still = " That would stop a few cases, but not a disease that is already endemic." * effort.persists
+            yield f"Kept up for good, {who} would bring R0 to 1 at {_values(effort.values.items())}.{still}"
         elif np.isfinite(effort.full):
             yield f"No constant level of {who} brings R0 to 1; at full effort it is {cell(effort.full, 4)}."
+        else:
+            yield f"Under {who} there is no disease-free equilibrium with anyone susceptible, and so no threshold."
 
 
 def _values(pairs: Iterable[tuple[str, float]]) -> str:
@@ -97,7 +100,7 @@ def _about_equilibria(result: Analysis) -> Iterator[str]:
             remark = ", though not through the infection"
         yield f"The disease-free {'cycle' if result.period else 'equilibrium'} is {_WORDS[free.verdict]}{remark}."
     if result.period:
-        yield "A model that repeats has endemic cycles and no endemic equilibria. `simulate` shows them."
+        yield "A model that repeats has endemic cycles and no endemic equilibria. Simulate it to see them."
         return
     if len(result.equilibria) > 1 + bool(result.endemic):
         kinds = Counter(

@@ -58,8 +58,9 @@ def formulas(
     # A formula that is right only by a coincidence of the given values fails at these.
     rng = np.random.default_rng(0)
     other = {**values, **{name: values[name] * rng.uniform(0.9, 0.99) or 1e-3 for name in parameters}}
-    free = {name: float(x[0]) for name, x in disease_free(outbreak, other).state.items()}
-    checks = [({**values, **found.free}, found.r0), ({**other, **free}, float(constant_r0(outbreak, other)[0]))]
+    there = disease_free(outbreak, other)
+    free, [r0] = {name: float(x[0]) for name, x in there.state.items()}, constant_r0(outbreak, other, there)
+    checks = [({**values, **found.free}, found.r0), ({**other, **free}, r0)]
     constants = {symbol(name): const(values[name]) for name in values.keys() - set(parameters)}
     empty = {symbol(name): ZERO for name in free if not any(at[name] for at, _ in checks)}
     slopes = [[gradient(rate, outbreak.infected) for rate in rates] for rates in (outbreak.new, outbreak.leaving)]

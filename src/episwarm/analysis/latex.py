@@ -20,7 +20,7 @@ def latex_page(r0: float, formula: Formula | None, entries: Sequence[Entry], sta
         blocks.append([fit_to_page(r"\text{rows and columns: } " + r", \, ".join(map(latex_name, states)))])
         blocks += [_matrix(name, [one for one in entries if one.matrix == name], states) for name in "FV"]
     equations = (equation for block in blocks for equation in block)
-    return "\n".join(f"\\begin{{equation*}}\n{equation}\n\\end{{equation*}}" for equation in equations) + "\n"
+    return "\n".join(f"\\begin{{gather*}}\n{equation}\n\\end{{gather*}}" for equation in equations) + "\n"
 
 
 def _number(value: float) -> str:

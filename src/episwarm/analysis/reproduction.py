@@ -1,10 +1,12 @@
 """R0 of a study: at its own values, checked by simulation, and at any number of other values."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from episwarm.analysis.equilibria import SteadyStates
 from episwarm.analysis.invasion import simulated_growth
 from episwarm.analysis.next_generation import NextGeneration, next_generation
 from episwarm.analysis.periodic import OnePeriod, first_moment
@@ -14,7 +16,7 @@ from episwarm.analysis.spectral import ENTRIES_AT_ONCE, infectious, radius
 from episwarm.analysis.stability import Stability, stability
 from episwarm.analysis.threshold import DiseaseFree, all_susceptible, constant_r0, disease_free, linearised
 from episwarm.analysis.vector_field import Values, VectorField, member_count, some_members
-from episwarm.arrays import Floats
+from episwarm.arrays import Bools, Floats
 from episwarm.errors import ComputationError, InputError, listed
 from episwarm.kernel.solver import TIGHT
 from episwarm.model import graph
@@ -24,6 +26,7 @@ from episwarm.model.program import evaluate
 from episwarm.study import Study
 from episwarm.study.infection import infection_of, of_people
 
+_MOST_FOR_LONG = 60  # With more states, SciPy's implicit steps are too slow for a long simulation.
 _MOST_PERIODS = 1100  # Members with different periods cannot be solved side by side.
 
 
@@ -39,6 +42,7 @@ class Threshold:
     matrices: tuple[Floats, Floats] | None = None  # F and V, unless there is a period
     period: float | None = None
     restless: Stability | None = None  # that of the population, if it does not settle even without the infection
+    unchecked: bool = False  # The simulation that should bear R0 out could not be solved.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +58,21 @@ class Reproduction:
         """The inputs, and what varies in time as it is at the start. Arrays among the `changes` give arrays."""
         return _with_start(self.study, {**self.inputs, **(changes or {})})
 
-    @np.errstate(all="ignore")
     def r0(self, changes: Values, rtol: float = TIGHT) -> Floats:
         """For each member of the `changes`; NaN where there is none. `rtol` is that of the solves over a period."""
+        return self.sweep(changes, rtol)[0]
+
+    @np.errstate(all="ignore")
+    def sweep(self, changes: Values, rtol: float = TIGHT) -> tuple[Floats, Bools]:
+        """R0, and whether it is taken at a disease-free equilibrium and not just at the initial population."""
         values, size = self.values(changes), len(self.outbreak.rates)
-        found = np.empty(member_count(values))
+        found, settled = np.full(member_count(values), np.nan), np.ones(member_count(values), dtype=bool)
         if not self.repeats(values):
             for first in range(0, len(found), step := max(ENTRIES_AT_ONCE // size**2, 1)):
-                chunk = slice(first, first + step)
-                found[chunk] = constant_r0(self.outbreak, some_members(values, chunk))
-            return found
+                some = some_members(values, chunk := slice(first, first + step))
+                free = disease_free(self.outbreak, some)
+                found[chunk], settled[chunk] = constant_r0(self.outbreak, some, free), free.is_equilibrium
+            return found, settled
         lengths = evaluate(self.seasons.cycles, values).reshape(-1, len(found))
         distinct, kinds = np.unique(lengths, axis=1, return_inverse=True)
         timing = names_in(*self.seasons.cycles)
@@ -73,13 +82,16 @@ class Reproduction:
         for kind in range(distinct.shape[1]):
             some = some_members(values, members := np.flatnonzero(kinds == kind))
             some |= {name: float(np.ravel(some[name])[0]) for name in timing}
-            try:
+            with suppress(ComputationError):
                 period = self.seasons.period({name: some[name] for name in timing})
-            except ComputationError:
-                found[members] = np.nan
-            else:
-                found[members] = OnePeriod(self.outbreak, some, self.study.clock.start, period, rtol).r0()
-        return found
+                cycle = OnePeriod(self.outbreak, some, self.study.clock.start, period, rtol)
+                found[members], settled[members] = cycle.r0(), cycle.free.is_equilibrium
+        return found, settled
+
+    def steady_states(self, changes: Values) -> SteadyStates:
+        """For a single member."""
+        values = self.values(changes)
+        return SteadyStates(self.outbreak, values, _single(disease_free(self.outbreak, values))[0])
 
     def repeats(self, values: Values) -> bool:
         """Seasons of no amplitude are none."""
@@ -94,9 +106,8 @@ class Reproduction:
         values = self.values()
         found = self._periodic(values) if self.repeats(values) else self._constant(values)
         self._refuse_triggered(values, found)
-        if found.r0 > 0 and abs(found.r0 - 1) > 1e-4:
-            self._check(values, found)
-        return found
+        in_doubt = found.r0 > 0 and abs(found.r0 - 1) > 1e-4 and not self._borne_out(values, found)
+        return replace(found, unchecked=in_doubt)
 
     def _constant(self, values: Mapping[str, float]) -> Threshold:
         free, is_equilibrium = _single(disease_free(self.outbreak, values))
@@ -143,9 +154,12 @@ class Reproduction:
                     "Give it `at` and `every`, or leave it out for the analysis.",
                 )
 
-    def _check(self, values: Mapping[str, float], found: Threshold) -> None:
+    def _borne_out(self, values: Mapping[str, float], found: Threshold) -> bool:
+        """False if the simulation fails, and an error if it disagrees."""
         # Long enough for the cases to pass through every state, or for a population that cycles to go round often.
         half = found.period or (10 + 2 * len(found.cases)) / max(abs(found.growth), 1e-12)
+        if found.matrices and len(self.outbreak.rates) > _MOST_FOR_LONG:
+            half = min(half, 10 / np.abs(found.matrices[1]).max())
         start, population = first_moment(self.study.clock.start, found.period or 0), found.free
         if found.restless and found.restless.period:
             half = 30 * found.restless.period
@@ -154,7 +168,7 @@ class Reproduction:
         growth = simulated_growth(
             self.outbreak, values, population, found.is_equilibrium, found.cases, times, found.r0 - 1
         )
-        if growth * (found.r0 - 1) < 0:
+        if growth * (found.r0 - 1) < 0 and abs(growth) * half > 1e-4:
             side, fate = ("above", "dies out") if found.r0 > 1 else ("below", "grows")
             cause = (
                 "Without the infection the population cycles, and does not stay at the equilibrium that R0 is taken at."
@@ -165,6 +179,7 @@ class Reproduction:
                 f"R0 is not given: the next-generation matrix puts it {side} 1, but in a simulation a small infection "
                 f"{fate}. {cause}"
             )
+        return bool(np.isfinite(growth))
 
 
 def reproduction_of(study: Study, estimates: Mapping[str, float] | None = None) -> Reproduction:

@@ -84,7 +84,7 @@ class Analysis(Result):
             ],
             "strains": [asdict(strain) for strain in self.strains],
             "matrices": self._entry_rows(),
-            "efforts": {"+".join(one.controls): {"values": one.values, "R0_at_most": one.full} for one in self.efforts},
+            "efforts": {"+".join(one.controls): _effort_fields(one) for one in self.efforts},
             **({"bifurcation": _bifurcation_fields(self.bifurcation)} if self.bifurcation else {}),
             **({"contour": _contour_fields(self.contour)} if self.contour else {}),
             "time": self.time,
@@ -133,6 +133,10 @@ class Analysis(Result):
             verdict = f", {one.stability.verdict}" if one.stability else ""
             columns[f"{number}: {one.kind}{verdict}"] = list(one.state.values())
         return columns
+
+
+def _effort_fields(found: Effort) -> dict[str, Any]:
+    return {"values": found.values, "R0_at_full_effort": found.full, "persists": found.persists}
 
 
 def _bifurcation_fields(found: Bifurcation) -> dict[str, Any]:

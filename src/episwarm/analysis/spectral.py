@@ -1,15 +1,13 @@
 """The spectral radius of F V⁻¹, for one pair of matrices or for many at once. Members lie along the last axis."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from episwarm.arrays import Floats, Ints
+from episwarm.arrays import Bools, Floats, Ints
 
-Mask = NDArray[np.bool_]
 ENTRIES_AT_ONCE = 200_000  # of all the members' matrices together: about what the cache holds
 
 
-def _pattern(matrices: Floats) -> Mask:
+def _pattern(matrices: Floats) -> Bools:
     """Where any member has an entry."""
     return np.asarray((np.abs(matrices) > 0).reshape(*matrices.shape[:2], -1).any(axis=2))
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from episwarm.analysis.next_generation import NextGeneration
 from episwarm.analysis.settling import equilibrium_from
-from episwarm.analysis.spectral import Mask, infectious, radii, radius
+from episwarm.analysis.spectral import infectious, radii, radius
 from episwarm.analysis.vector_field import STEP, Values, VectorField, member_count
-from episwarm.arrays import Floats
+from episwarm.arrays import Bools, Floats
 from episwarm.errors import ComputationError, listed
 from episwarm.model.infection import NAME_THEM
 from episwarm.model.program import evaluate
@@ -20,7 +20,7 @@ class DiseaseFree:
     """For each member."""
 
     state: dict[str, Floats]
-    is_equilibrium: Mask  # If there is none with anyone susceptible, the state is `NextGeneration.start`.
+    is_equilibrium: Bools  # If there is none with anyone susceptible, the state is `NextGeneration.start`.
 
 
 def all_susceptible(outbreak: NextGeneration, values: Values) -> dict[str, Floats]:
@@ -39,7 +39,7 @@ def unless_drained(outbreak: NextGeneration, values: Values, start: dict[str, Fl
     """Where a population dies out or, with no births, runs out of susceptibles, R0 at its end would tell nothing."""
     end = start | dict(zip(outbreak.healthy, ends, strict=True))
 
-    def emptied(names: tuple[str, ...]) -> Mask:
+    def emptied(names: tuple[str, ...]) -> Bools:
         return np.asarray(np.any([(start[name] != 0) & (end[name] == 0) for name in names], axis=0))
 
     drained = emptied(outbreak.susceptible)
@@ -51,9 +51,9 @@ def unless_drained(outbreak: NextGeneration, values: Values, start: dict[str, Fl
     return DiseaseFree({name: np.where(reached, end[name], start[name]) for name in start}, reached)
 
 
-def constant_r0(outbreak: NextGeneration, values: Values) -> Floats:
+def constant_r0(outbreak: NextGeneration, values: Values, free: DiseaseFree) -> Floats:
     """For each member; NaN where `linearised` would refuse."""
-    free, size = disease_free(outbreak, values), len(outbreak.infected)
+    size = len(outbreak.infected)
     others = {name: x for name, x in free.state.items() if name not in outbreak.infected}
     field = VectorField([*outbreak.new, *outbreak.leaving], outbreak.infected, {**values, **others})
     both = _slopes_at_zero(field, np.zeros((size, len(free.is_equilibrium))))
@@ -68,7 +68,7 @@ def _slopes_at_zero(field: VectorField, nobody: Floats) -> Floats:
     return np.where(defined, np.where(np.abs(again) < np.abs(slopes) * (1 - 1e-9), 0.0, slopes), np.nan)
 
 
-def _negative(new: Floats) -> Mask:
+def _negative(new: Floats) -> Bools:
     return np.asarray((new < -1e-12 * np.abs(new).max(axis=(0, 1))).any(axis=1))
 
 

@@ -83,12 +83,20 @@ def find_gains(system: System, flows: Sequence[Flow], values: Mapping[str, float
         for term in terms:
             found = Gain(flow, None, state, term.size, has_remainder=term.has_remainder)
             (gains if sign == term.sign else losses).append(found)
-    needs = clauses([one.rate for one in (*gains, *losses)], labels)
-    gains, losses = ([replace(g, needs=tuple(sorted(needs[g.rate], key=in_order))) for g in x] for x in (gains, losses))
+    # S (1 - S - b I) is one gain, with losses inside it that another state may gain.
+    crowded = [gain for gain in gains if gain.has_remainder]
+    parts = zip(crowded, split([gain.rate for gain in crowded], labels, values, keep_remainders=False), strict=True)
+    inner = [Gain(gain.flow, None, gain.target, t.size) for gain, terms in parts for t in terms if t.sign < 0]
+    needs = clauses([one.rate for one in (*gains, *losses, *inner)], labels)
+    gains, losses, inner = (
+        [replace(one, needs=tuple(sorted(needs[one.rate], key=in_order))) for one in kind]
+        for kind in (gains, losses, inner)
+    )
     empty = {state for state, first in zip(system.states, system.initial, strict=True) if first is ZERO}
-    gains = _with_contacts(gains, losses, set(names_in(*system.rates)))
     arbitrary = generic_values(system, {})
-    gains = _with_conversions(gains, losses, {name: values[name] or arbitrary[name] for name in arbitrary}, flows)
+    given = {name: values[name] or arbitrary[name] for name in arbitrary}
+    gains = _with_contacts(gains, losses + inner, set(names_in(*system.rates)), arbitrary)
+    gains = _with_conversions(gains, losses + inner, given, flows)
     return _with_transfers(_with_births(gains, losses, arbitrary), losses, values, empty)
 
 
@@ -99,9 +107,12 @@ def _from(gain: Gain, origin: str) -> Gain:
     return replace(gain, source=next(stages, home))
 
 
-def _with_contacts(gains: list[Gain], losses: list[Gain], used: set[str]) -> list[Gain]:
+def _with_contacts(gains: list[Gain], losses: list[Gain], used: set[str], values: Mapping[str, float]) -> list[Gain]:
     """A gain such as β S I comes from the one of its states that has a loss of the same form."""
-    lost = {(loss.into, clause) for loss in losses for clause in loss.needs}
+    sizes, lost = _sizes([*gains, *losses], values), defaultdict[tuple[str, Clause], set[str]](set)
+    for loss in losses:
+        for clause in loss.needs:
+            lost[loss.into, clause].add(f"{sizes[loss]:.10g}")
     edges = influences(gains)
     reach = {name: distances(edges, [name]) for name in {gain.into for gain in gains}}
 
@@ -110,6 +121,7 @@ def _with_contacts(gains: list[Gain], losses: list[Gain], used: set[str]) -> lis
         if gain.source or gain.target not in used or not gain.needs or len(gain.needs[0]) < 2:
             return gain
         options = sorted(n for n in gain.needs[0] - {gain.into} if (n, gain.needs[0]) in lost)
+        options = [n for n in options if f"{sizes[gain]:.10g}" in lost[n, gain.needs[0]]] or options
         # A virus is used up along with the cell that it enters, but it stems from the infected.
         return _from(gain, max(options, key=lambda n: reach[gain.into].get(n, np.inf))) if options else gain
 

@@ -162,8 +162,11 @@ def _infected(every: Sequence[Gain], chosen: Sequence[Gain] | None) -> set[str]:
     # Beside a contact, a flow that needs its source alone may be infection from outside.
     imports = {(gain.origin, gain.into) for gain in contacts if gain.origin not in entered}
     predators = _predators(gains)
+    # Where the infection's gain differs from the loss too, the predator is the one that feeds on both kinds of prey.
+    prey = {name: {gain.origin in predators for gain in contacts if gain.into == name} for name in predators}
     found = (
         _Loops(gains).through([gain for gain in contacts if gain.into not in predators])
+        or _Loops(gains).through([gain for gain in contacts if len(prey.get(gain.into, ())) < 2])
         or _Loops(gains).through(contacts)
         or _Loops(gains, imports).through(contacts)
         or _Loops(gains).through([gain for gain in gains if _hides_its_source(gain)])

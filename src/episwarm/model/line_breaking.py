@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 LINE = 310.0  # An article on A4 has lines of 345 pt, and an equation's number needs some of that.
 _INDENT = 20.0
+_MOST_ROWS = 12  # in one block, within which no page can break
 _TOKEN = re.compile(
     r"\\text\{(?:\\text[a-z]+\{\}|\\.|[^\\{}])*\}|\\(?:begin|end)\{\w+\}|\\(?:left|right)(?![a-z])(?:\\[a-z]+|\\.|.)"
     r"|\\[A-Za-z]+|\\.|\S"
@@ -32,9 +33,10 @@ def width(latex: str) -> float:
 
 
 def fit_to_page(latex: str) -> str:
-    """The equation as it is if it fits one line, and otherwise in amsmath's `aligned`."""
-    found = lines(latex)
-    return latex if len(found) == 1 else stacked(found)
+    """The equation as it is if it fits one line, and otherwise in blocks of lines. It is for amsmath's `gather`."""
+    if len(found := lines(latex)) == 1:
+        return latex
+    return " \\notag \\\\\n".join(stacked(found[i : i + _MOST_ROWS]) for i in range(0, len(found), _MOST_ROWS))
 
 
 def stacked(rows: Sequence[str]) -> str:

@@ -166,6 +166,14 @@ class _Latex(_GainsFirst, LatexPrinter):  # type: ignore[misc]
         digits, _, exponent = f"{float(expr):.6g}".partition("e")
         return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
 
+    def _print_Mul(self, expr: Any) -> str:
+        """A sum of fractions stands beside a fraction, and not on top of it."""
+        sums = [part for part in expr.args if part.is_Add and any(map(_is_fraction, part.args))]
+        rest = sympy.Mul(*(part for part in expr.args if part not in sums))
+        if not sums or not _is_fraction(rest):
+            return str(super()._print_Mul(expr))
+        return r"\,".join([self._print(rest), *map(self._factor, sums)])
+
     def _factor(self, expr: Any) -> str:
         return str(self._print(expr)) if not expr.is_Add else rf"\left({self._print(expr)}\right)"
 
@@ -180,6 +188,10 @@ class _Latex(_GainsFirst, LatexPrinter):  # type: ignore[misc]
 
     def _print_InGroup(self, expr: Any, exp: str | None = None) -> str:
         return f"{{{self._factor(expr.args[0])}}}_{{{latex_text(expr.args[1].name[1:-1])}}}" + f"^{{{exp}}}" * bool(exp)
+
+
+def _is_fraction(expr: Any) -> bool:
+    return any(part.is_Pow and part.exp.is_negative for part in sympy.Mul.make_args(expr))
 
 
 def as_text(expr: Any) -> str:

@@ -23,7 +23,9 @@ class Term(NamedTuple):
     has_remainder: bool = False
 
 
-def split(roots: Sequence[Expr], states: Collection[str], values: Mapping[str, float]) -> list[list[Term]]:
+def split(
+    roots: Sequence[Expr], states: Collection[str], values: Mapping[str, float], keep_remainders: bool = True
+) -> list[list[Term]]:
     """Each root as a sum of gains and losses. A factor without states, such as (1 - p), stays whole."""
     nodes, varying = walk(roots), depending(roots, states.__contains__)
     fixed = [expr for expr in nodes if expr not in varying and expr.op != "matvec"]
@@ -60,7 +62,7 @@ def split(roots: Sequence[Expr], states: Collection[str], values: Mapping[str, f
         if expr.op in ("mul", "div"):
             if (a in remainders and (b not in varying or expr.op == "div")) or (b in remainders and a not in varying):
                 remainders.add(expr)
-        elif _is_remainder(terms, states):
+        elif keep_remainders and _is_remainder(terms, states):
             remainders.add(expr)
     return [found[root] for root in roots]
 
