@@ -141,6 +141,14 @@ PAPERS = {
         "m*w*v*k/(k+m)*q*g/(g+m)/(m+h), m*w*v/(m+h))",
         "E I C",
     ),
+    "infected eggs": Paper(
+        "S' = m - b*S*Y - m*S + g*I; I' = b*S*Y - (g+m)*I; A' = k*(X + (1-p)*Y) - v*A; B' = p*k*Y - v*B; "
+        "X' = v*A - c*X*I - k*X; Y' = v*B + c*X*I - k*Y",
+        "S=1 I=0.01 A B X=1 Y",
+        "m=0.01 b=0.9 g=0.25 k=0.1 p=0.3 v=0.2 c=0.4",
+        "(p + sqrt(p*p + 4*b*c*v/(k+v)/(k*(g+m))))/2",
+        "I B Y",
+    ),
     "malaria": Paper(
         "S' = L + w*R - a*b*Z*S/N - m*S; E' = a*b*Z*S/N - (k+m)*E; I' = k*E - (g+d+m)*I; R' = g*I - (w+m)*R; "
         "X' = M - a*c*I*X/N - u*X; Y' = a*c*I*X/N - (s+u)*Y; Z' = s*Y - u*Z; N := S+E+I+R",

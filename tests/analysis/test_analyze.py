@@ -166,7 +166,7 @@ def test_without_an_equilibrium_the_initial_population_is_used(extra, r0):
 def test_vaccinating_every_birth_gives_zero():
     result = analyze(KNOWN["vaccination at birth"].study(parameters={"p": 1}))
     assert (result.R0, result.sensitivity, result.warnings) == (0, {}, ())
-    assert list(all_figures(result)) == ["sensitivity"]
+    assert list(all_figures(result)) == ["threshold"]
 
 
 @pytest.mark.parametrize("size", [2, 5, 40])

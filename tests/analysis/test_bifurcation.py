@@ -123,3 +123,16 @@ def test_the_effort_that_brings_r0_to_one():
     held = analyze(study.with_values({"u": 0.5}))
     assert (held.R0, held.formula) == (approx(b / 2 / g), "b*(1 - u)/g")
     assert [dict(effort.values) for effort in held.efforts] == [approx({"x": b / 2 - g})]
+
+
+def test_an_effort_that_brings_r0_to_one_and_does_not_end_the_disease():
+    paper = PAPERS["saturated treatment"]
+    tables = {"parameters": paper.parameters | {"b": 0.01}, "controls": {"u": {"min": 0, "max": 1}}}
+    [effort] = analyze(study_of(paper.model.replace("b*S", "(1-u)*b*S"), paper.initial, **tables)).efforts
+    assert (effort.values["u"], effort.persists) == (approx(1 - 1 / paper.expected(b=0.01)), True)
+
+
+def test_vaccination_without_births_has_no_threshold():
+    result = analyze(study_of(f"{SIR}; S -> R : u*S", START, controls={"u": {"min": 0, "max": 1}}), vary={"u": (0, 1)})
+    assert "and so no threshold" in " ".join(result.findings())
+    assert "At 100 of the 101 points" in " ".join(result.warnings)

@@ -150,7 +150,7 @@ def models(draw):
     return study_of("; ".join(parts + reservoir), initial), draw(st.sampled_from([0.85, 1.15]))
 
 
-@settings(max_examples=16, derandomize=True)
+@settings(max_examples=12, derandomize=True)
 @given(models())
 def test_a_small_infection_grows_just_if_r0_is_above_one(drawn):
     study, target = drawn

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from epidemics import SIR, START, study_of
 from scipy.integrate import odeint
-from support import sir
+from support import command, outbreak_study, sir
 
 import episwarm
 from episwarm.cli import main
@@ -70,3 +70,31 @@ def test_an_outbreak_that_starts_above_its_r0(first):
     equations = {"S": "-B * S * I", "I": "B * S * I - 0.1 * I", "B": "0.02 * (0.05 - B)"}
     tables = {"time": {"end": 10}, "equations": equations, "initial": {"S": 0.99, "I": 0.01, "B": first}}
     assert ("above R0" in " ".join(episwarm.analyze(episwarm.Study.from_dict(tables)).warnings)) == (first > 0.05)
+
+
+def test_the_intervals_are_those_of_the_fits_draws():
+    fit = episwarm.fit(outbreak_study(), uncertainty="wald", draws=200)
+    result = episwarm.analyze(fit)
+    assert result.R0_interval == pytest.approx(np.quantile(fit.draws["beta"] / fit.draws["gamma"], [0.025, 0.975]))
+    assert result.Rt_interval[:, 0] == pytest.approx(0.995 * np.array(result.R0_interval))
+    assert "95% interval" in result.findings()[0]
+
+
+def test_an_interval_needs_a_fit():
+    with pytest.raises(episwarm.InputError, match="use sensitivity"):
+        episwarm.analyze(sir(), uncertainty="wald")
+
+
+def test_the_command_varies_a_parameter(capsys):
+    status, out, _ = command(
+        capsys, "analyze", episwarm.example("flu-control"), "--vary", "u1=0:1", "--vary", "u2=0:1/2"
+    )
+    assert (status, "ranges of u1 and u2" in out) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("beta", "NAME=LOW:HIGH"), ("beta=1", "NAME=LOW:HIGH"), ("beta=a:1", "beta=a:1")]
+)
+def test_a_range_that_is_misspelt(capsys, text, message):
+    status, _, errors = command(capsys, "analyze", episwarm.example("flu-control"), "--vary", text)
+    assert (status, message in errors) == (2, True)

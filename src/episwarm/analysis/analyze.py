@@ -8,32 +8,26 @@ import numpy as np
 from episwarm.analysis.bifurcation import bifurcation, contour
 from episwarm.analysis.caveats import about_equilibria, about_sweep, assumptions, compare_with_defined_r0
 from episwarm.analysis.crossings import efforts
-from episwarm.analysis.effective_r import effective_r
 from episwarm.analysis.elasticity import indices
 from episwarm.analysis.equilibria import MOST_SEARCHED, Equilibrium, SteadyStates, by_compartment, main_endemic
 from episwarm.analysis.formula import formulas
 from episwarm.analysis.next_generation import NextGeneration
+from episwarm.analysis.over_time import rt_over_time
 from episwarm.analysis.reproduction import Reproduction, Threshold, reproduction_of
 from episwarm.analysis.result import Analysis, Strain
 from episwarm.analysis.spectral import radius, strains
 from episwarm.analysis.stability import Stability, from_leading
 from episwarm.analysis.varying import Ranges, Varied, varied_in
-from episwarm.arrays import Floats
-from episwarm.errors import ComputationError, InputError, listed, suggest
-from episwarm.kernel.solver import solve_one
-from episwarm.model.graph import names_in, symbol
+from episwarm.errors import InputError, listed, suggest
+from episwarm.model.graph import names_in
 from episwarm.model.groups import stem
 from episwarm.model.infection import Infection
 from episwarm.model.symbolic import as_text, readable, to_sympy
 from episwarm.simulation.ensemble import Ensemble
 from episwarm.study import Study
 from episwarm.study.infection import of_people
-from episwarm.study.output_times import output_times
 
 __all__ = ["Analysis", "analyze"]
-
-# Each time of the effective number costs the cube of the infected states; past this many operations, times are thinned.
-_MOST_WORK = 1e9
 
 
 @np.errstate(all="ignore")  # Values that overflow are caught where they are used.
@@ -57,7 +51,8 @@ def analyze(
     equilibria = [replace(one, state=by_compartment(study, one.state)) for one in equilibria]
     endemic = main_endemic(equilibria)
     warnings += compare_with_defined_r0(model, found.r0)
-    time, over_time = _over_time(model, found, warnings)
+    over_time = rt_over_time(model, found, draws)
+    warnings += over_time.warnings
     diagram = bifurcation(model, *varied) if len(varied) == 1 else None
     surface = contour(model, *varied) if len(varied) == 2 else None
     if swept := diagram or surface:
@@ -90,8 +85,9 @@ def analyze(
         efforts=efforts(model),
         bifurcation=diagram,
         contour=surface,
-        time=time,
-        Rt=over_time,
+        time=over_time.time,
+        Rt=over_time.values,
+        Rt_interval=over_time.band,
         warnings=tuple(warnings),
     )
 
@@ -153,26 +149,3 @@ def _infection_labels(infection: Infection) -> tuple[str, ...]:
             term = as_text(to_sympy(gain.rate)) if readable(gain.rate) else ""
             found[gain.into, gain.needs] = f"{term if 0 < len(term) <= 60 else 'a term'} in the equation of {gain.into}"
     return tuple(dict.fromkeys(found.values()))
-
-
-def _over_time(model: Reproduction, found: Threshold, warnings: list[str]) -> tuple[Floats, Floats]:
-    study = model.study
-    if study.clock.end is None:
-        return np.empty(0), np.empty(0)
-    times, states = output_times(study), study.system.states
-    if len(times) > (most := max(int(_MOST_WORK / len(model.outbreak.infected) ** 3), 5)):
-        times = np.union1d(times[:: -(-len(times) // most)], times[-1:])
-    try:
-        solved = solve_one(replace(study.system, outputs=tuple(map(symbol, states))), times, model.inputs)
-    except ComputationError as error:
-        warnings.append(f"There is no effective reproduction number over time. {error}")
-        return np.empty(0), np.empty(0)
-    # A state that the solver leaves a hair below zero is all but empty.
-    solved = np.where(solved > -1e-9 * np.abs(solved).max(axis=1, keepdims=True), np.abs(solved), solved)
-    [over_time] = effective_r(study, solved[None], model.inputs, times)
-    if over_time[0] > 1.05 * found.r0 and not found.period:
-        warnings.append(
-            f"The outbreak starts at an effective reproduction number of {over_time[0]:.4g}, above R0. R0 belongs to "
-            "the disease-free equilibrium, which the initial state has not reached."
-        )
-    return times, over_time

@@ -35,7 +35,7 @@ def _about_time(model: Reproduction) -> Iterator[str]:
         )
     used = set(names_in(*seasons.system.dynamics))
     if drifts := dict.fromkeys(stem(drift.name) for drift in study.chance.drifts if drift.name in used):
-        yield f"R0, the equilibria and Rt hold the drift {listed(drifts)} at its mean of 0."
+        yield f"R0 and the equilibria hold the drift {listed(drifts)} at its mean of 0."
     if study.chance.step:
         yield "With whole people, a few cases can die out by chance though R0 is above 1. R0 is that of the mean rates."
 
@@ -73,8 +73,8 @@ def _about_the_infection(model: Reproduction, found: Threshold) -> Iterator[str]
     if infection.predators:
         yield (
             f"What grows by contact in {listed(infection.predators)} is taken for a predator or an immune response, "
-            "and not for an infection. R0 is that of an invasion with it in place, if the study starts with any. If it is "
-            "infected, add it to `infected` in [analyze]."
+            "and not for an infection. R0 is that of an invasion with it in place, if the study starts with any. If "
+            "it is infected, add it to `infected` in [analyze]."
         )
     filled = imported(outbreak, {**model.values(), **found.free})
     for event in outbreak.system.events:

@@ -54,6 +54,7 @@ class Analysis(Result):
     contour: Contour | None
     time: Floats  # empty for a study with no end
     Rt: Floats
+    Rt_interval: Floats | None  # 95%, as (2, times), where there is a fit
 
     @property
     def formula(self) -> str | None:
@@ -90,6 +91,7 @@ class Analysis(Result):
             "time": self.time,
             **({"dates": dates} if dates else {}),
             "Rt": self.Rt,
+            "Rt_interval": self.Rt_interval,
         }
 
     def findings(self) -> list[str]:
@@ -107,6 +109,8 @@ class Analysis(Result):
             for name, value in self.disease_free.items()
         ]
         trajectory = {**time_columns(self.study, self.time), "Rt": self.Rt} if len(self.time) else {}
+        if self.Rt_interval is not None:
+            trajectory |= {"Rt low": self.Rt_interval[0], "Rt high": self.Rt_interval[1]}
         title = "The disease-free state as each period begins" if self.period else "Equilibria"
         several = len(self.equilibria) > 1 + bool(self.endemic)
         side_by_side = several and len(self.equilibria) <= _MOST_COLUMNS

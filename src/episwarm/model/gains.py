@@ -174,6 +174,12 @@ def _with_births(gains: list[Gain], losses: list[Gain], values: Mapping[str, flo
         shared = lost[min(gain.needs[0])].intersection(names_in(gain.rate))
         if shared and shared <= deaths & lost[gain.into]:
             born.add(gain)
+        # Eggs: the parent's other young go where those of the susceptible do, and these grow up to be like the parent.
+        nests = {one.into for one in onward if not shared.isdisjoint(names_in(one.rate))} - {gain.into}
+        kin = (one for one in linear if one.into in nests and one.needs == gain.needs)
+        grown = (one for one in gains if one.into in gain.needs[0] and one.needs == (frozenset([gain.into]),))
+        if any(not shared.isdisjoint(names_in(one.rate)) for one in kin) and any(grown):
+            born.add(gain)
     return [replace(gain, is_birth=True) if gain in born else gain for gain in gains]
 
 

@@ -16,6 +16,7 @@ _TOKEN = re.compile(
 )
 _SIGNS = {"+", "-", "=", "<", ">", r"\le", r"\leq", r"\ge", r"\geq", r"\neq", r"\in", r"\to", r"\wedge", r"\vee"}
 _WIDTHS = {r"\,": 1.7, r"\cdot": 7.3, ",": 4.5, ".": 2.8, r"\quad": 10, r"\mathit": 0, r"\operatorname": 0}
+_WIDTHS |= dict.fromkeys((r"\Bigl", r"\Bigr"), 1.2)
 _WIDTHS |= dict.fromkeys("ijlt", 4.2) | dict.fromkeys("mwMWNHK", 10.0) | dict.fromkeys(_SIGNS, 13.0)
 _WIDTHS |= {rf"\{name}": 19 for name in ("min", "max", "log", "exp", "sin", "cos", "arg")} | {r"\tanh": 23}
 
@@ -81,7 +82,7 @@ def _joined(boxes: Sequence[_Box]) -> str:
 
 
 def _bracketed(boxes: Sequence[_Box], power: str = "", left: str = "(", right: str = ")") -> list[_Box]:
-    return [_Box(rf"\Bigl{left}", 7), *boxes, _Box(rf"\Bigr{right}{power}", 7 + 3 * len(power))]
+    return [_Box(rf"\Bigl{left}", 7), *boxes, _Box(rf"\Bigr{right}{power}", 7 + 3.2 * len(power))]
 
 
 def _boxes(tokens: Iterator[str], closing: list[str] | None = None) -> list[_Box]:

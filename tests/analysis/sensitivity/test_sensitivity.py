@@ -76,6 +76,11 @@ def test_the_models_own_chance_is_not_put_down_to_a_parameter():
     assert (found["a"].first, found["a"].total, found["b"].total) == approx((0.5, 0.5, 0), abs=0.06)
 
 
+def test_a_single_parameter_holds_all_the_variance():
+    result = sensitivity(study_of(SIR, START), vary={"b": (0.5, 1)}, samples=256)
+    assert (result.prcc["R0"]["b"], result.sobol["R0"]["b"].first) == approx((1, 1), abs=0.02)
+
+
 def test_an_outcome_that_is_constant_or_undefined_gets_no_false_indices():
     outcomes = {"flat": {"final": "3"}, "root": {"final": "sqrt(X)"}}
     result = sensitivity(function_of("a", {"a": {"min": -1, "max": 9}}, outcomes=outcomes), samples=64)

@@ -56,9 +56,14 @@ def sobol_indices(first: Floats, second: Floats, mixed: Floats, rng: np.random.G
     from scipy import stats
 
     def estimates(rows: Ints) -> Floats:
-        outcomes = {"f_A": first[None, rows], "f_B": second[None, rows], "f_AB": mixed[:, None, rows]}
+        # SciPy cannot take a single parameter, so the first is given twice.
+        outcomes = {
+            "f_A": first[None, rows],
+            "f_B": second[None, rows],
+            "f_AB": np.vstack([mixed, mixed[:1]])[:, None, rows],
+        }
         found = stats.sobol_indices(func=outcomes, n=len(rows))
-        return np.array([np.atleast_1d(found.first_order), np.atleast_1d(found.total_order)])
+        return np.array([found.first_order, found.total_order])[:, :-1]
 
     count = len(first)
     resampled = [estimates(rng.integers(count, size=count)) for _ in range(_RESAMPLES)]

@@ -35,8 +35,18 @@ def figures(result: Analysis) -> Iterator[tuple[str, Figure]]:
         yield "contour", _contour(result.contour)
     if len(result.time):
         yield "effective", _effective(result)
-    if result.sensitivity or not len(result.time):
+    if result.sensitivity:
         yield "sensitivity", _sensitivity(result)
+    elif not (len(result.time) or result.bifurcation):
+        yield "threshold", _threshold(result)
+
+
+def _threshold(result: Analysis) -> Figure:
+    figure, [axes] = panels(1, "R0 beside its threshold of 1.")
+    axes.bar_label(axes.bar(["R0"], [result.R0], width=0.3, color=BLUE), [cell(result.R0, 4)])
+    axes.axhline(1, color=INK, linewidth=0.8, linestyle="--")
+    axes.set(title="Reproduction number", ylabel="infections per case", xlim=(-1, 1))
+    return figure
 
 
 def _bifurcation(found: Bifurcation, infected: tuple[str, ...]) -> Figure:
@@ -98,8 +108,10 @@ def _effective(result: Analysis) -> Figure:
     axes.plot(on_axis(result.study.clock, result.time), result.Rt, color=BLUE, label="effective")
     axes.axhline(1, color=INK, linewidth=0.8, linestyle="--", label="threshold")
     axes.axhline(result.R0, color=GREY, linestyle=":", label=f"R0 = {cell(result.R0, 4)}")
-    if result.R0_interval:
-        axes.axhspan(*result.R0_interval, color=GREY, alpha=0.2, linewidth=0, label="95% interval of R0")
+    if result.Rt_interval is not None:
+        low, high = result.Rt_interval
+        when = on_axis(result.study.clock, result.time)
+        axes.fill_between(when, low, high, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
     axes.set_ylim(bottom=0)
     axes.set(title="Reproduction number", ylabel="infections per case")
     time_axis(axes, result.study.clock)
