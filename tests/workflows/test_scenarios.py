@@ -46,6 +46,7 @@ def test_a_change_has_its_own_paired_interval():
     assert masks.interval == pytest.approx(final_size(0.7 * ends), rel=2e-3)
     assert masks.change_interval == pytest.approx(final_size(0.7 * ends) - final_size(ends), rel=3e-3)
     assert result.findings()[0].startswith(f"With masks, cases falls by {final_size(0.6) - final_size(0.42):.1f} (")
+    assert result.answers()["scenarios"].startswith("With masks, cases would be about 117 lower (95% interval 81.")
     assert list(all_figures(result)) == ["scenarios"]
 
 

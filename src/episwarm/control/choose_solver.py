@@ -106,12 +106,10 @@ def solve(problem: Problem, method: Method, starts: Sequence[Schedule] | None = 
             reason = "the sweep did not converge"
     ways = direct_methods(problem, method)
     if ways[0] == "shooting":
-        from episwarm.control.shooting.solver import shoot
-
         # Collocation is the second opinion on a small problem. On a large one it takes minutes, and is a last resort.
         final = len(ways) == 1 or is_large(problem)
         try:
-            return _verified(problem, shoot(problem, starts, TOLERANCE, lenient=final), "shooting", reason)
+            return _verified(problem, _shooting_drafts(problem, starts, lenient=final), "shooting", reason)
         except ComputationError as error:
             if len(ways) == 1 or (final and isinstance(error, Unmet)):
                 raise
@@ -148,11 +146,17 @@ def collocation_drafts(problem: Problem, starts: Sequence[Schedule]) -> Iterator
     return collocate(problem, starts, TOLERANCE)
 
 
-def first_draft(problem: Problem) -> Solution:
-    """All that there is time for after Ctrl-C: collocation from one start, on its coarsest mesh."""
-    draft, _ = next(collocation_drafts(problem, usual_starts(problem)[2:3]))
-    outcome = Replay(problem, draft.schedule).outcome()
-    return Solution(draft, outcome, "collocation", "the search used it", interrupted=True)
+def _shooting_drafts(problem: Problem, starts: Sequence[Schedule], lenient: bool) -> Iterator[tuple[Draft, bool]]:
+    from episwarm.control.shooting.solver import shoot
+
+    return shoot(problem, starts, TOLERANCE, lenient)
+
+
+def first_draft(problem: Problem, method: Method) -> Solution:
+    """All that there is time for after Ctrl-C: a direct method from one start, on its coarsest mesh."""
+    way, start = direct_methods(problem, method)[0], usual_starts(problem)[2:3]
+    draft, _ = next(_shooting_drafts(problem, start, True) if way == "shooting" else collocation_drafts(problem, start))
+    return Solution(draft, Replay(problem, draft.schedule).outcome(), way, "the search used it", interrupted=True)
 
 
 def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: str, reason: str) -> Solution:

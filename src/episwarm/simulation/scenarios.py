@@ -11,7 +11,8 @@ from episwarm.errors import ComputationError, listed
 from episwarm.kernel.solver import TIGHT
 from episwarm.model.graph import symbol
 from episwarm.progress import task
-from episwarm.results import Interval, Result, Table, cell, table_of
+from episwarm.results import Answers, Interval, Result, Table, cell, table_of
+from episwarm.results.wording import about, between
 from episwarm.simulation.ensemble import Ensemble
 from episwarm.simulation.forward import run_forward
 from episwarm.simulation.outcomes import outcomes_of
@@ -68,6 +69,17 @@ class Scenarios(Result):
                 f"interval. Single values are {single or 'at the given values of the parameters'}."
             )
         return found + ["The estimates are held in every scenario, never refitted."] * bool(self.parameters)
+
+    def answers(self) -> Answers:
+        """The first outcome, under the first two scenarios."""
+        said = []
+        for name, effects in list(self.scenarios.items())[1:3]:
+            outcome, effect = next(iter(effects.items()))
+            low, high = effect.change_interval
+            word, ends = ("higher", (low, high)) if effect.change > 0 else ("lower", (-high, -low))
+            size = f"about {about(abs(effect.change))} {word}{between(*ends)}" if effect.change else "unchanged"
+            said.append(f"With {name}, {outcome} would be {size}.")
+        return {"scenarios": " ".join(said)} if said else {}
 
     def tables(self) -> list[Table]:
         rows = []

@@ -41,6 +41,14 @@ def test_the_semi_implicit_step_is_the_papers():
     assert sweeper(grid, problem.inputs, guess[None], 0, most=1).path[0, 1] == pytest.approx([s, i, r], rel=1e-12)
 
 
+def test_the_semi_implicit_adjoint_takes_the_control_at_the_start_of_a_step():
+    # x' = -u x at a cost of x + u² / 2, in one step of 1 with u from 0.2 to 0.8: λ = 1 / (1 + u) at the start.
+    problem = pose(plain({"x": "-u * x"}, {"x": 1}, "x + u^2 / 2"))
+    sweeper = Sweeper(problem, "semi-implicit", averaging=True)
+    found = sweeper(sweeper.grid(np.array([0.0, 1])), problem.inputs, np.array([[0.2, 0.8]]), 0, most=2)
+    assert found.unknowns[0, 0] == pytest.approx((0.2 + 1 / 1.2) / 2)
+
+
 @given(st.floats(0.02, 50))
 @settings(max_examples=20)
 def test_a_regulator_costs_what_riccati_says(weight):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from control.problems import example, regulator, regulator_parts
+from control.problems import example, plain, regulator, regulator_parts
 
 from episwarm import ComputationError, InputError, tune
 from episwarm.control.weights.search import Search
@@ -60,3 +60,24 @@ def test_ctrl_c_keeps_the_best_weights_so_far(monkeypatch):
 def test_there_must_be_a_weight_to_search():
     with pytest.raises(InputError, match="no weight to search"):
         tune(regulator())
+
+
+def test_weights_that_matter_only_by_their_ratio_come_in_one_scale():
+    burden, effort = regulator_parts(0.4)
+    weights = {"B": {"value": 2, "min": 0.1, "max": 10}, "A": {"min": 0.01, "max": 100}}
+    search = {"minimize": {"total": "u^2"}, "targets": {"aim": {"total": "x^2", "max": burden}}}
+    study = plain({"x": "u"}, {"x": 1}, "B * x^2 + A * u^2", weights=weights, tune=search)
+    for seed in (0, 1):
+        found = tune(study, seed=seed)
+        assert found.weights == {"B": 2, "A": pytest.approx(0.8, rel=1e-3)}
+        assert found.cost == pytest.approx(2 * burden + 0.8 * effort, rel=1e-3)
+    assert "scaled to B = 2" in found.findings()[0]
+
+
+def test_weights_are_searched_around_events():
+    # x doubles at the start, which makes every square four times as large.
+    events = {"double": {"at": 0, "set": {"x": "2 * x"}}}
+    found = tune(
+        aiming({"total": "x^2", "max": 4 * regulator_parts(0.4)[0]}, events=events), population=4, iterations=1
+    )
+    assert found.weights["A"] == pytest.approx(0.4, rel=1e-3)

@@ -152,7 +152,9 @@ class Passes:
             interval = self.intervals - 1 - done
             h, latest = self.table[self._row(interval)], [adjoint.value for adjoint in adjoints]
             scopes = [self._scope_with_states(interval, point, controls) for point in self._points]
-            found = [latest, *self._backward(latest, -h, scopes[::-1])][::-1]
+            # The semi-implicit scheme reads one scope: the states at the step's end, and the controls at its start.
+            held = {name: scopes[0][name] for name in self.dynamics.controls if self.scheme.order == 1}
+            found = [latest, *self._backward(latest, -h, [scopes[-1] | held, *scopes[-2::-1]])][::-1]
             for point, weight in enumerate(self.scheme.weights):
                 law = self._law(scopes[point] | dict(zip(self._adjoints, found[point], strict=True)))
                 for i, at in enumerate(self._unknowns(interval, point)):

@@ -7,46 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.control.choose_solver import Method, choose, collocation_drafts
+from episwarm.control.choose_solver import Method, choose, collocation_drafts, direct_methods, is_large
 from episwarm.control.collocation.mesh import Trajectory, simulated, state_errors
 from episwarm.control.problem import Problem
 from episwarm.control.schedule import Grid, reduced, usual_starts
 from episwarm.control.sweep.solver import Sweeper, Swept, close
+from episwarm.control.weights.cube import Weights
 from episwarm.errors import ComputationError
 from episwarm.model.groups import stem
 from episwarm.study import Study
-from episwarm.study.ranges import Range
 
 _RESIDUAL, _USABLE = 1e-6, 1e-3
 _MOST_SWEEPS = 200
 _AT_ONCE = 64
 _AFRESH = 10  # The first few candidates also start from no effort and from the most, to find local optima.
-
-
-@dataclass(frozen=True)
-class Weights:
-    """The ranges as a unit cube. Weights act through their ratios, so each is spread by its logarithm."""
-
-    ranges: tuple[Range, ...]
-
-    @property
-    def names(self) -> list[str]:
-        return [one.name for one in self.ranges]
-
-    def at(self, unit: Floats) -> Floats:
-        low, high = np.array([[one.low, one.high] for one in self.ranges]).T
-        # A range from 0 covers four decades and 0 itself; one that holds negative values is spread evenly.
-        folds = np.array(
-            [np.log(r.high / r.low) if r.low > 0 else np.log(1e4) if r.low == 0 else 1e-9 for r in self.ranges]
-        )
-        return np.asarray(np.where(unit >= 1, high, low + (high - low) * np.expm1(folds * unit) / np.expm1(folds)))
-
-    def named(self, unit: Floats) -> dict[str, float]:
-        return dict(zip(self.names, self.at(unit).tolist(), strict=True))
-
-    @property
-    def middle(self) -> dict[str, float]:
-        return self.named(np.full(len(self.ranges), 0.5))
 
 
 def weights_of(study: Study) -> Weights:
@@ -64,7 +38,7 @@ def weights_of(study: Study) -> Weights:
 class CandidatePlans:
     run: Callable[[Floats], Floats]
     """(n, weights) in the unit cube -> (n, `problem.measures`); NaN where no plan was found."""
-    quick: bool  # in lanes, as against one IPOPT solve each
+    quick: bool  # in lanes, as against one direct solve each
 
 
 def candidate_plans_for(problem: Problem, weights: Weights, method: Method) -> CandidatePlans:
@@ -76,7 +50,12 @@ def candidate_plans_for(problem: Problem, weights: Weights, method: Method) -> C
         except ComputationError:
             if method.sweep_only:
                 raise
-    return CandidatePlans(_DirectPlans(problem, weights), quick=False)
+    ways = direct_methods(problem, method)
+    if ways == ("shooting",) or (ways[0] == "shooting" and is_large(problem)):
+        from episwarm.control.weights.shot_plans import ShotPlans
+
+        return CandidatePlans(ShotPlans(problem, weights), quick=False)
+    return CandidatePlans(_CollocatedPlans(problem, weights), quick=False)
 
 
 class _SweptPlans:
@@ -138,7 +117,7 @@ class _SweptPlans:
         return np.where(np.isfinite(costs.min(axis=1))[:, None], np.column_stack(measured), np.nan)
 
 
-class _DirectPlans:
+class _CollocatedPlans:
     """Each solve starts from the plan of the nearest weights so far; with local optima, from two unlike ones."""
 
     def __init__(self, problem: Problem, weights: Weights) -> None:

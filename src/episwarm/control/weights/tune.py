@@ -13,13 +13,15 @@ from episwarm.control.choose_solver import Method, Solution, first_draft, solve
 from episwarm.control.limits import SLACK, at_rest, excesses, limit_scales, shortfalls
 from episwarm.control.problem import Problem
 from episwarm.control.result import Plan, bounded_row
-from episwarm.control.weights.candidate_plans import Weights, candidate_plans_for, weights_of
+from episwarm.control.weights.candidate_plans import candidate_plans_for, weights_of
+from episwarm.control.weights.cube import Weights
+from episwarm.control.weights.scale import in_one_scale, only_ratios_matter
 from episwarm.control.weights.search import Search
 from episwarm.errors import ComputationError, listed
 from episwarm.optimizers import check_settings
 from episwarm.results import Table, cell, table_of
 from episwarm.study.control_problem import Limit
-from episwarm.study.ranges import Range, at_bound
+from episwarm.study.ranges import Range, at_bound, is_at
 
 _CORRECTIONS = 4
 
@@ -34,12 +36,13 @@ class Tuned(Plan):
     goal: float
     targets: Mapping[str, float]
     at_bound: tuple[str, ...]
+    scaled_by: str | None  # Where only their ratios matter: the weight that keeps its given value.
     optimizer: str
     evaluations: int
     history: Floats  # (n, 2): plans tried, and the least goal by then among those that meet the targets
 
     def fields(self) -> dict[str, Any]:
-        names = ("weights", "goal", "targets", "at_bound", "optimizer", "evaluations", "seed")
+        names = ("weights", "goal", "targets", "at_bound", "scaled_by", "optimizer", "evaluations", "seed")
         return {name: getattr(self, name) for name in names} | super().fields()
 
     def findings(self) -> list[str]:
@@ -49,7 +52,13 @@ class Tuned(Plan):
         first = f"The weights {chosen} give the least {goal} found{among}: {cell(self.goal)}."
         if self.interrupted:
             first = f"The best weights before the interruption were {chosen}, with a {goal} of {cell(self.goal)}."
-        return [first, *super().findings(), f"The search ({self.optimizer}) solved {self.evaluations:,} plans."]
+        if self.scaled_by:
+            first += (
+                f" Only their ratios matter, so they are scaled to {self.scaled_by} = {self.weights[self.scaled_by]:g}."
+            )
+        said = super().findings()
+        said.insert(int(bool(self.warnings) and said[0] in self.warnings), first)  # A broken limit stays first.
+        return [*said, f"The search ({self.optimizer}) solved {self.evaluations:,} plans."]
 
     def tables(self) -> list[Table]:
         trajectory, *others = super().tables()
@@ -91,8 +100,13 @@ def tune_weights(basis: Basis, method: Method, options: Mapping[str, Any]) -> Tu
             f"No weights were found whose plan meets the targets. In the closest ({where}), {misses}. "
             "Relax the target, or widen the ranges of the weights or the controls."
         )
+    bounded, anchor = at_bound(weights.ranges, chosen), None
+    if study.control_problem.goal and only_ratios_matter(problem, weights):
+        # One weight on a bound then shows nothing. Two on opposite bounds are as far apart as they can be.
+        lowest = {is_at(chosen[one.name], one.low, one) for one in weights.ranges if one.name in bounded}
+        bounded = bounded if len(lowest) == 2 else ()
+        anchor, chosen, solution = in_one_scale(study, problem, chosen, solution)
     plan = checked_plan(replace(basis, study=study.with_values(chosen), seed=options["seed"]), method, solution)
-    bounded = at_bound(weights.ranges, chosen)
     warnings = _warnings(search, study.control_problem.goal is None, bool(targets), bounded)
     loose = excesses(targets, solution.outcome, scales).max(initial=-np.inf) < -0.05
     if targets and loose and study.control_problem.goal and len(bounded) < len(chosen) and not interrupted:
@@ -111,6 +125,7 @@ def tune_weights(basis: Basis, method: Method, options: Mapping[str, Any]) -> Tu
         goal=sum(measured[measure] for measure in goal),
         targets={target.name: measured[target.measure] for target in targets},
         at_bound=bounded,
+        scaled_by=anchor,
         optimizer=options["optimizer"],
         evaluations=len(search.points),
         history=search.history,
@@ -150,7 +165,7 @@ def _confirm(
             break
         chosen = weights.named(search.points[best])
         weighted = problem.with_values(chosen)
-        solution = solve(weighted, method) if correct or search.candidates.quick else first_draft(weighted)
+        solution = solve(weighted, method) if correct or search.candidates.quick else first_draft(weighted, method)
         over = excesses(targets, solution.outcome, search.scales).max(initial=0)
         found.append((max(over, SLACK), -len(found), chosen, solution))
         offsets = np.array([solution.outcome.measured[x.measure] for x in targets]) - search.values[best, 1:]
