@@ -14,7 +14,7 @@ from episwarm.kernel.hybrid import NEXT_EVENT, Hybrid
 from episwarm.kernel.lanes import Array, Buffer, Code, Index, Lanes, Mask, Rows, Variable
 from episwarm.kernel.machine import Compiled, Target
 from episwarm.kernel.methods import Attempt, Method, Stepping
-from episwarm.kernel.stiffness import StiffnessWatch
+from episwarm.kernel.stiffness import STRETCH, StiffnessWatch
 from episwarm.kernel.switches import RTOL, SLIVER
 from episwarm.kernel.tolerance import Tolerance
 from episwarm.kernel.watching import DenseStep, RunningPeaks
@@ -199,9 +199,22 @@ def _advance(run: _Run, method: Method, stop: Lanes) -> None:
 
 
 def _steps(run: _Run, method: Method, on: Stepping, end: Variable, inside: Callable[[Lanes], Lanes]) -> None:
-    """Step to the end of a span. A lane in which a margin turns negative ends its span there."""
-    hybrid, look_at = run.equations.hybrid, Variable(on.code, run.steps_left.value - _STEPS_A_LOOK)
+    """Step to the end of a span. A stiff lane gives up on the way, for the implicit method to take."""
+    if method.implicit or not method.error_order:
+        _stretch(run, method, on, end, inside, None)
+        return
     with on.code.while_any(lambda: run.before(end.value)):
+        _stretch(run, method, on, end, inside, STRETCH)
+        stiff = run.stiffness.is_stiff(run.t.value, run.h.value, run.before(end.value), on)
+        run.status.set(Status.OUT_OF_STEPS, only=stiff)
+
+
+def _stretch(
+    run: _Run, method: Method, on: Stepping, end: Variable, inside: Callable[[Lanes], Lanes], most: int | None
+) -> None:
+    """Take up to `most` steps. A lane in which a margin turns negative ends its span there."""
+    hybrid, look_at = run.equations.hybrid, Variable(on.code, run.steps_left.value - _STEPS_A_LOOK)
+    with on.code.while_any(lambda: run.before(end.value), most):
         active, t, wanted = run.before(end.value), run.t.value, run.h.value
         left = end.value - t
         last = left <= wanted * (1.05 if method.error_order else 1.000001)
@@ -209,9 +222,6 @@ def _steps(run: _Run, method: Method, on: Stepping, end: Variable, inside: Calla
         h = last.where(left, wanted.at_most(left * 0.5) if method.error_order else wanted)
         attempt = method.step(on, t, h)
         accepted = _control(run, method, attempt, h, active) if method.error_order else active
-        if attempt.squared_h_lambda:
-            stiff = run.stiffness.note(t, wanted, accepted, attempt.squared_h_lambda)
-            run.status.set(Status.OUT_OF_STEPS, only=stiff)
         reached = last.where(end.value, t + h)
         if hybrid.margins or hybrid.peaks:
             step, share = DenseStep(run.equations, run.y, attempt, t, h, inside), on.code.number(1)

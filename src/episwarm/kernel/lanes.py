@@ -273,12 +273,21 @@ class Code:
         self.lines += [f"br label %{head}", f"{end}:"]
 
     @contextmanager
-    def while_any(self, test: Callable[[], Mask]) -> Iterator[None]:
-        """Repeat the block for as long as the test holds in some lane."""
+    def while_any(self, test: Callable[[], Mask], most: int | None = None) -> Iterator[None]:
+        """Repeat the block for as long as the test holds in some lane, but no more often than `most`."""
+        counter = self._name("%i")
+        if most:
+            self._entry.append(f"{counter} = alloca i64")
+            self.lines.append(f"store i64 0, ptr {counter}")
 
         def in_some_lane() -> str:
             bits = self.emit(f"bitcast <{self.width} x i1> {test().bits()} to i{self.width}")
-            return self.emit(f"icmp ne i{self.width} {bits}, 0")
+            going = self.emit(f"icmp ne i{self.width} {bits}, 0")
+            if not most:
+                return going
+            count = Index(self, self.emit(f"load i64, ptr {counter}")) + 1
+            self.lines.append(f"store i64 {count}, ptr {counter}")
+            return self.emit(f"and i1 {going}, {self.emit(f'icmp sle i64 {count}, {most}')}")
 
         with self._loop(in_some_lane):
             yield

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 
-from episwarm.kernel.lanes import Array, Code, Index, Lanes, Mask, Variable
+from episwarm.kernel.lanes import Array, Code, Index, Lanes, Mask
 from episwarm.kernel.sparse_lu import Place, factorise, listed
 
 
@@ -31,7 +30,6 @@ class Attempt:
     bend: Callable[[Index | int], tuple[Lanes, Lanes]]
     error: Callable[[Index | int], Lanes] | None = None
     damps_growth: Mask | None = None  # An implicit step that is long beside some growth hides it.
-    squared_h_lambda: Callable[[], Lanes] | None = None  # for the fastest decay λ that an explicit step felt
 
 
 @dataclass(frozen=True)
@@ -61,19 +59,7 @@ def _explicit(rows: Sequence[Sequence[float]], errors: Sequence[float] = ()) -> 
             rise = point[i] - on.y[i]
             return h * slopes[0][i] - rise, rise * 2 - h * (slopes[0][i] + slopes[-1][i])
 
-        def squared_h_lambda() -> Lanes:
-            """The last two stages stand at one time, so their slopes differ by λ times what their states do."""
-            apart = [a - b for a, b in zip_longest(rows[-1], rows[-2], fillvalue=0)]
-            top, bottom = Variable(on.code, 0.0), Variable(on.code, 0.0)
-            for i in on.code.each(on.y.size):
-                rise, run = slopes[-1][i] - slopes[-2][i], _weighted(apart, slopes[:-1], i)
-                top.set(top.value + rise * rise)
-                bottom.set(bottom.value + run * run)
-            return top.value / bottom.value
-
-        if not errors:
-            return Attempt(point, slopes[-1], hermite)
-        return Attempt(point, slopes[-1], hermite, lambda i: h * _weighted(errors, slopes, i), None, squared_h_lambda)
+        return Attempt(point, slopes[-1], hermite, (lambda i: h * _weighted(errors, slopes, i)) if errors else None)
 
     return step
 

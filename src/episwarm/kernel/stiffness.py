@@ -5,32 +5,54 @@ from functools import lru_cache
 
 import numpy as np
 
-from episwarm.kernel.lanes import Code, Lanes, Mask, Variable
+from episwarm.kernel.lanes import Code, Index, Lanes, Mask, Variable
+from episwarm.kernel.methods import Stepping
 from episwarm.kernel.sparse_lu import eliminate
 from episwarm.model.graph import Expr, matrix_of, walk
 
 # Beyond these, compiling the Jacobian or factorising it costs more than the kernel saves.
 _MOST_ENTRIES, _MOST_OPERATIONS = 20_000, 2_000_000
-_EDGE = 2.5  # |hλ| near which stability holds back a Dormand-Prince step; the limit is 3.3
-_EVIDENCE = 12  # steps
+_EDGE = 2.0  # |hλ| near which stability holds back a Dormand-Prince step; the limit is 3.3
+_POWERS = 5
+STRETCH = 24  # steps with no stop among them, after which a lane is looked at
+_NUDGE = 1e-10  # of the state's length
 
 
 class StiffnessWatch:
-    """Hairer and Wanner's test, made only in lanes that would need over `worth` more steps to reach `end`."""
+    """Tells whether stability holds back a lane that would need over `worth` more steps to reach `end`."""
 
     def __init__(self, code: Code, end: Lanes, worth: Lanes) -> None:
         self._code, self._end, self._worth = code, end, worth
-        self._evidence = Variable(code, 0.0)
 
-    def note(self, t: Lanes, h: Lanes, accepted: Mask, squared_h_lambda: Callable[[], Lanes]) -> Mask:
-        """Gives the lanes that have shown themselves stiff."""
-        slow = accepted & (self._end - t > h * self._worth)
-        pending = Variable(self._code, slow.where(1.0, 0.0))
-        with self._code.while_any(lambda: pending.value > 0):
-            evidence = self._evidence.value
-            self._evidence.set((squared_h_lambda() > _EDGE**2).where(evidence + 1, evidence * 0.75), only=slow)
-            pending.set(0.0)
-        return slow & (self._evidence.value >= _EVIDENCE)
+    def is_stiff(self, t: Lanes, h: Lanes, going: Mask, on: Stepping) -> Mask:
+        """By the power method for the Jacobian's largest eigenvalue λ, on differences of the rates."""
+        code, size = self._code, on.y.size
+        slow = going & (self._end - t > h * self._worth)
+        h_lambda = Variable(code, 0.0)
+        with code.while_any(lambda: slow, most=1):
+            direction, near, slope = code.array(size), code.array(size), code.array(size)
+            nudge = _length(code, size, on.y.__getitem__) * _NUDGE
+            for i in code.each(size):
+                direction[i] = on.slope[i]
+            length = Variable(code, _length(code, size, direction.__getitem__))
+            for _ in code.range(_POWERS):
+                stretch = nudge / length.value
+                for i in code.each(size):
+                    near[i] = on.y[i] + stretch * direction[i]
+                on.rates(t, near, slope)
+                for i in code.each(size):
+                    direction[i] = slope[i] - on.slope[i]
+                length.set(_length(code, size, direction.__getitem__))
+            h_lambda.set(h * length.value / nudge)
+        return slow & (h_lambda.value > _EDGE)
+
+
+def _length(code: Code, size: int, component: Callable[[Index | int], Lanes]) -> Lanes:
+    squares = Variable(code, 0.0)
+    for i in code.each(size):
+        value = component(i)
+        squares.set(squares.value + value * value)
+    return code.intrinsic("sqrt", squares.value)
 
 
 @lru_cache(maxsize=32)
