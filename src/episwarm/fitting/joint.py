@@ -43,6 +43,10 @@ class JointObjective(Objective):
     def predictor(self) -> Predictor:
         return _JointPredictor(self)
 
+    def problem(self) -> Problem:
+        """Without predictions, whose derivatives would solve every region for each parameter of any."""
+        return replace(super().problem(), predictions=None)
+
     def quadratic(
         self, points: Floats, steps: Floats, data: Data | None = None, rtol: float = TIGHT, central: bool = False
     ) -> tuple[Floats, Floats, Floats]:

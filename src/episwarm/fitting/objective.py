@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from episwarm.arrays import Floats, Ints
 from episwarm.errors import InputError
 from episwarm.fitting.prediction import Prediction, Predictor
+from episwarm.fitting.row_predictions import row_predictions
 from episwarm.kernel.solver import TIGHT, USUAL, Integrator
 from episwarm.kernel.threads import in_chunks
 from episwarm.model.program import evaluate
@@ -119,6 +120,7 @@ class Objective:
             self.guess(),
             local=self.local(),
             rough=self.local(rtol=USUAL),
+            predictions=row_predictions(self),
         )
 
     def local(self, data: Data | None = None, rtol: float = TIGHT) -> Local:

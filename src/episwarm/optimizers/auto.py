@@ -4,6 +4,7 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.optimizers.agreement import Ends
+from episwarm.optimizers.basin_hopping import hop_basins
 from episwarm.optimizers.bee_colony import BeeColony, forage
 from episwarm.optimizers.box import by_magnitude, shares
 from episwarm.optimizers.levenberg_marquardt import descend
@@ -17,6 +18,7 @@ from episwarm.progress import Advance, task
 _MOST_ROUNDS = 24
 _MOST_SWARMS = 10
 _AGREEING = 3
+_MANY_PARAMETERS = 8
 _RESTARTS, _HOPS = 16, 24  # in a round of descents
 
 
@@ -63,9 +65,17 @@ def _descents(
         points, losses, _ = descend(local, starts, lower, upper, tolerance=1e-6, iterations=most, record=tally.value)
         ends.add(points, losses, independent, sampled)
         advance(independent)
+        if _is_hard(tally):
+            return hop_basins(tally, ends, iterations, rng, advance)
         if ends.quiet >= (1 if checking else _patience(ends)):
             break
     return np.vstack([tally.point, ends.best()[1:3]])
+
+
+def _is_hard(tally: Tally) -> bool:
+    """Many parameters, and restarts that disagree: more rounds of the same would not settle it."""
+    many = int(np.sum(tally.lower < tally.upper)) >= _MANY_PARAMETERS
+    return many and tally.problem.predictions is not None and tally.agreed < _AGREEING and np.isfinite(tally.value)
 
 
 def _patience(ends: Ends) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
-from episwarm.arrays import Floats, Ints
+from episwarm.arrays import Bools, Floats, Ints
 
 # A swarm yields points of the unit cube and is sent their scores: one score a point, infinity for a failure.
 Proposals = Generator[Floats, Floats, None]
@@ -26,6 +26,18 @@ class Local:
 
 
 @dataclass(frozen=True)
+class Predictions:
+    """The n numbers through which a loss depends on a point. They show how a valley bends, which a `Local` cannot."""
+
+    predict: Callable[[Floats, bool], tuple[Floats, Floats]]
+    """(points (k, d), whether to solve tightly) -> losses (k,) and predictions (k, n)."""
+    weigh: Callable[[Floats], tuple[Floats, Floats]]
+    """predictions (k, n) -> the slope of the loss in each, and a curvature that is not negative."""
+    logarithmic: Bools
+    """Which coordinates are logarithms already."""
+
+
+@dataclass(frozen=True)
 class Problem:
     """A function from (n, d) points to n scores, to be minimised between `lower` and `upper`."""
 
@@ -37,6 +49,8 @@ class Problem:
     local: Local | None = None
     rough: Local | None = None
     """The same as `local` at the accuracy of `score`, where that is cheaper. It serves all but the last few steps."""
+    predictions: Predictions | None = None
+    """With these, `auto` searches much further where its restarts disagree."""
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,13 @@ class Tally:
 
         return Local(score, quadratic)
 
+    def predicted(self, points: Floats, tight: bool = False) -> tuple[Floats, Floats]:
+        """The losses and predictions of a problem that has them, with the solves counted here."""
+        assert self.problem.predictions is not None
+        self._afford(len(points))
+        losses, values = self.problem.predictions.predict(points, tight)
+        return self._record(points, losses, len(points)), values
+
     def settle(self, point: Floats, value: float) -> None:
         """Take a polished point as the answer, even where a solver's error had let a rougher one score lower."""
         if np.isfinite(value):
