@@ -5,12 +5,15 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from episwarm.errors import InputError, suggest
 
 MAX_BYTES = 5_000_000
+MAX_STANDARD_BYTES = 50_000_000  # SBML spells its mathematics out, and carries notes.
+SBML_SUFFIXES, PETAB_SUFFIXES = (".xml", ".sbml"), (".yaml", ".yml")
 
 _HEADER = re.compile(r"\s*\[+([^\[\]=,]+)\]+\s*(#.*)?$")
 _KEY = re.compile(r"""\s*("[^"]*"|'[^']*'|[^\s=.]+)\s*[=.]""")
@@ -60,7 +63,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
     """A whole file, or an error that says what is wrong with the path."""
     try:
         if not path.exists():
-            others = [p.name for p in path.parent.iterdir() if p.suffix == path.suffix] if path.parent.is_dir() else []
+            beside = path.parent.iterdir() if path.parent.is_dir() else ()
+            others = [p.name for p in beside if p.is_file() and p.suffix == (path.suffix or ".toml")]
             raise InputError(f"{path}: there is no such file. {suggest(path.name, sorted(others)) if others else ''}")
         with path.open("rb") as file:
             content = file.read(limit + 1)
@@ -74,6 +78,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_document(path: Path) -> Document:
+    """A study file, an SBML model or a PEtab problem, told apart by the suffix."""
+    if path.suffix.lower() in SBML_SUFFIXES + PETAB_SUFFIXES:
+        return _translated(path)
     if path.suffix.lower() in (".json", ".csv", ".xlsx"):
         raise InputError(f"{path}: a study file (TOML) is needed here, not a saved result or a data file.")
     content = read_bytes(path, MAX_BYTES)
@@ -89,6 +96,18 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
     except ValueError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}.{_mend(text, str(error))}") from None
+
+
+def _translated(path: Path) -> Document:
+    from episwarm.standards.petab.read import from_petab
+    from episwarm.standards.sbml.read import from_sbml
+
+    read = partial(read_bytes, limit=MAX_STANDARD_BYTES)
+    try:
+        found = from_sbml(path, read(path)) if path.suffix.lower() in SBML_SUFFIXES else from_petab(path, read)
+    except RecursionError:
+        raise InputError(f"{path}: its mathematics is nested too deeply. Split the longest formula.") from None
+    return Document(found.tables, str(path), folder=path.absolute().parent, warnings=found.warnings)
 
 
 def _mend(text: str, message: str) -> str:

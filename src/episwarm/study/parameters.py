@@ -31,6 +31,11 @@ _PRIORS = {
     "exponential": (True,),
     "gamma": (True, True),
     "beta": (True, True),
+    "laplace": (False, True),
+    "loglaplace": (False, True),
+    "cauchy": (False, True),
+    "rayleigh": (True,),
+    "loguniform": (True, True),
 }
 _READING = {"file", "sheet", "where", "decimal", "encoding", "column"}
 
@@ -257,4 +262,6 @@ def _prior(text: str) -> Prior:
         raise InputError(f"the prior {found[1]} takes {len(positive)} number(s), not {len(arguments)}.")
     if any(must and x <= 0 for x, must in zip(arguments, positive, strict=True)):
         raise InputError(f"the scale, shape or rate in '{text}' must be above 0.")
+    if found[1] == "loguniform" and arguments[0] >= arguments[1]:
+        raise InputError(f"the two ends in '{text}' must ascend.")
     return Prior(found[1], arguments)

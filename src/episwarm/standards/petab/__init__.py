@@ -1,0 +1,1 @@
+"""PEtab: a model with its experiments, measurements and the parameters to estimate."""

@@ -1,0 +1,1 @@
+"""SBML: one model, read and written with libsbml."""
