@@ -6,7 +6,7 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.data import Series, derived
-from episwarm.errors import listed
+from episwarm.errors import InputError, listed
 from episwarm.study.clock import Clock, period_starts
 
 
@@ -51,7 +51,22 @@ def as_rate(series: Series, clock: Clock) -> tuple[Floats, Floats]:
     return np.append(min(knots[0], clock.start) - (ends[0] - begins[0]), knots), np.append(0, levels)
 
 
-def uncovered(name: str, series: Series, clock: Clock) -> list[str]:
+def coverage(name: str, series: Series, shape: str, clock: Clock) -> list[str]:
+    """A warning if the series that a parameter follows does not span the study."""
+    if series.dated != (clock.origin is not None):
+        raise InputError("its series and the study must both have dates, or neither.")
+    if is_count(series, shape):
+        return _uncovered(name, series, clock)
+    first, last = clock.from_data(series.time[np.isfinite(series.values)])[[0, -1]]
+    if first <= clock.start and last >= (clock.end or last):
+        return []
+    return [
+        f"The series behind '{name}' runs only from {clock.show(first)} to {clock.show(last)}; "
+        "it is held flat outside that."
+    ]
+
+
+def _uncovered(name: str, series: Series, clock: Clock) -> list[str]:
     """A warning for the stretches of the run in which a followed count has no row."""
     known = np.isfinite(series.values)
     begins, ends = clock.from_data(period_starts(series))[known], clock.from_data(series.time)[known]

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from episwarm.data import Series
 from episwarm.errors import InputError, listed, nearest, suggest
 from episwarm.model.graph import Expr
 from episwarm.model.groups import stem
@@ -34,8 +35,8 @@ from episwarm.study.events import event_warnings, make_events
 from episwarm.study.file_inputs import FileInputs, Files, read_inputs
 from episwarm.study.measures import Measure, make_outcomes
 from episwarm.study.observations import Observation, make_observations, series_names
-from episwarm.study.parameters import declare
-from episwarm.study.periods import is_count, uncovered
+from episwarm.study.parameters import Quantities, declare
+from episwarm.study.periods import coverage, is_count
 from episwarm.study.ranges import Range
 from episwarm.study.schema.fields import number
 from episwarm.study.schema.search import SearchTable
@@ -139,12 +140,6 @@ def load(path: str | os.PathLike[str], *, data: Any = None) -> Study:
     return read(with_data(read_document(Path(path)), data))
 
 
-def require_study(given: object) -> Study:
-    if not isinstance(given, Study):
-        raise InputError(f"A Study is needed, not a {type(given).__name__}. Make one with load or Study.from_dict.")
-    return given
-
-
 def as_document(tables: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Document:
     if not isinstance(tables, Mapping):
         raise InputError(f"A study is a dictionary of tables, not {type(tables).__name__}.")
@@ -180,14 +175,12 @@ def build(document: Document, spec: Spec, file_inputs: FileInputs, fixed: Mappin
     _check_search(document, "fit", spec.fit)
     _check_search(document, "tune", spec.tune)
     observed = list(file_inputs.observed.values())
-    counted = [file_inputs.observed[s] for n, o in spec.observe.items() if o.incidence for s in series_names(spec, n)]
-    if not observed:
-        counted = [
-            series for name, series in file_inputs.followed.items() if is_count(series, spec.parameters[name].shape)
-        ]
-    clock = make_clock(document, spec.time, observed or list(file_inputs.followed.values()), counted)
+    clock = make_clock(document, spec.time, observed or list(file_inputs.followed.values()), _counts(spec, file_inputs))
     ends = [float(clock.from_data(series.time[np.isfinite(series.values)])[-1]) for series in observed]
-    warnings = [*document.warnings, *file_inputs.warnings, *_coverage(document, spec, file_inputs, clock)]
+    warnings = [*document.warnings, *file_inputs.warnings]
+    for name, series in file_inputs.followed.items():
+        with document.at("parameters", name):
+            warnings += coverage(name, series, spec.parameters[name].shape, clock)
     quantities = declare(document, spec, file_inputs, clock, fixed, max(ends, default=None))
     stages = make_stages(document, spec)
     scope = resolve(document, spec, quantities, clock, stages)
@@ -200,17 +193,10 @@ def build(document: Document, spec: Spec, file_inputs: FileInputs, fixed: Mappin
         system = replace(system, settles=frozen_rates(system, quantities, clock.start))
     values = {name: value for name, value in quantities.inputs.items() if value is not None}
     warnings += event_warnings(spec, system, values, clock) + transposed_matrices(spec, scope, system, flows, values)
-    changed = {*system.continuous_names, *(state for event in system.events for state in event.states)}
-    if still := [state for state in system.states if state not in changed and stem(state) not in spec.equations]:
-        warnings.append(f"No flow or equation changes {listed(still)}.")
+    warnings += _idle(spec, system) + _acting(quantities, clock, bool(observations))
     for name in spec.show:
         with document.at("show"):
             scope.each(name)
-    if acting := [c for c in quantities.controls if c.rest and (observations or c.start > clock.start)]:
-        warnings.append(
-            f"A control rests at the bound nearest 0, here {listed(f'{c.name} = {c.rest:g}' for c in acting)}. That "
-            'holds in the fit, before its start and under "no control". If there was none then, let its range reach 0.'
-        )
     return Study(
         name=spec.name or (Path(document.origin).stem if document.text else "Study"),
         warnings=tuple(warnings),
@@ -233,6 +219,29 @@ def build(document: Document, spec: Spec, file_inputs: FileInputs, fixed: Mappin
     )
 
 
+def _counts(spec: Spec, file_inputs: FileInputs) -> list[Series]:
+    """The series whose first period the run should include: those observed or, if none is, those followed."""
+    if file_inputs.observed:
+        names = [one for name, table in spec.observe.items() if table.incidence for one in series_names(spec, name)]
+        return [file_inputs.observed[name] for name in names]
+    return [series for name, series in file_inputs.followed.items() if is_count(series, spec.parameters[name].shape)]
+
+
+def _idle(spec: Spec, system: System) -> list[str]:
+    changed = {*system.continuous_names, *(state for event in system.events for state in event.states)}
+    still = [state for state in system.states if state not in changed and stem(state) not in spec.equations]
+    return [f"No flow or equation changes {listed(still)}."] if still else []
+
+
+def _acting(quantities: Quantities, clock: Clock, observed: bool) -> list[str]:
+    if not (acting := [c for c in quantities.controls if c.rest and (observed or c.start > clock.start)]):
+        return []
+    return [
+        f"A control rests at the bound nearest 0, here {listed(f'{c.name} = {c.rest:g}' for c in acting)}. That "
+        'holds in the fit, before its start and under "no control". If there was none then, let its range reach 0.'
+    ]
+
+
 def _set_value(name: str, value: Any) -> float:
     try:
         return number(value)
@@ -253,20 +262,3 @@ def _check_search(document: Document, name: str, table: SearchTable) -> None:
                 if nearest(key, type(table).model_fields):
                     raise InputError(f"unknown key '{key}'. {hint}") from None
                 raise
-
-
-def _coverage(document: Document, spec: Spec, file_inputs: FileInputs, clock: Clock) -> list[str]:
-    """Warnings for the series that a parameter follows and that do not span the study."""
-    warnings = []
-    for name, series in file_inputs.followed.items():
-        if series.dated != (clock.origin is not None):
-            raise document.error(("parameters", name), "its series and the study must both have dates, or neither.")
-        first, last = clock.from_data(series.time[np.isfinite(series.values)])[[0, -1]]
-        if is_count(series, spec.parameters[name].shape):
-            warnings += uncovered(name, series, clock)
-        elif first > clock.start or last < (clock.end or last):
-            warnings.append(
-                f"The series behind '{name}' runs only from {clock.show(first)} to {clock.show(last)}; "
-                "it is held flat outside that."
-            )
-    return warnings
