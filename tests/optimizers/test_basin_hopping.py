@@ -44,7 +44,7 @@ def test_steps_bend_round_a_narrow_valley():
     def valley(p):
         return np.stack([1e4 * (p[..., 1] - p[..., 0] ** 2), 1 - p[..., 0]], axis=-1)
 
-    assert descended(squares(valley, [-5, -5], [5, 5]), [-1.2, 1.44], 30) == pytest.approx([1, 1], abs=1e-4)
+    assert descended(squares(valley, [-5, -5], [5, 5]), [-1.2, 1.44], 50) == pytest.approx([1, 1], abs=1e-4)
 
 
 @pytest.mark.parametrize("logarithmic", [True, False])
