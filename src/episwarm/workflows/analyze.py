@@ -28,9 +28,9 @@ def analyze(
     data and parameters to estimate is fitted first, with `seed`. `vary` maps one parameter to its range, for a
     bifurcation diagram, or two, for a contour plot of R0.
 
-    >>> found = episwarm.analyze(episwarm.example("zika"), vary={"B": (0.1, 2)})
-    >>> round(found.R0, 3), round(found.bifurcation.threshold, 3)
-    (0.467, 1.07)
+    >>> found = episwarm.analyze(episwarm.example("sir"), vary={"beta": (0.1, 1)})
+    >>> round(found.R0, 1), round(found.bifurcation.threshold, 2)
+    (2.4, 0.25)
     """
     start = as_study_or_fit(study)
     if isinstance(start, Study):

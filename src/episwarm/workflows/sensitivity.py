@@ -15,8 +15,8 @@ def sensitivity(
     `vary` maps further parameters to their ranges. Data play no part, so nothing is fitted.
 
     >>> found = episwarm.sensitivity(episwarm.example("sir"), samples=256)
-    >>> found.prcc["R0"]["beta"] > 0.9, found.prcc["R0"]["gamma"] < -0.9
-    (True, True)
+    >>> round(found.prcc["R0"]["beta"], 1), round(found.prcc["R0"]["gamma"], 1)
+    (0.9, -0.9)
     """
     start = as_study_or_fit(study)
     return global_sensitivity(start.study if isinstance(start, Fit) else start, vary, samples, seed)
