@@ -24,6 +24,8 @@ from .workflows.batch import batch as batch
 from .workflows.control import frontier as frontier
 from .workflows.control import optimal_control as optimal_control
 from .workflows.control import tune as tune
+from .workflows.convert import Conversion as Conversion
+from .workflows.convert import convert as convert
 from .workflows.run import run as run
 from .workflows.scenarios import scenarios as scenarios
 from .workflows.sensitivity import sensitivity as sensitivity

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -53,7 +54,8 @@ def test_every_part_rests_on_the_one_fit(fitted):
     assert np.all((low < central)[1:] & (central < high)[1:])
 
 
-def test_ranges_without_data_ask_for_sensitivity():
+def test_ranges_without_data_ask_for_sensitivity(monkeypatch):
+    monkeypatch.setattr("episwarm.workflows.run.steps.sensitivity", partial(episwarm.sensitivity, samples=64))
     study = sir(
         parameters={"beta": {"min": 0.4, "max": 0.8}, "gamma": {"min": 0.19, "max": 0.21}},
         outcomes={"most": {"peak": "I"}},
