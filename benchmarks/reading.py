@@ -36,6 +36,12 @@ def timestamps(rows):
         yield f"{datetime(2020, 1, 1) + timedelta(minutes=row)},{row / 7:.5f}"
 
 
+def releases(rows):
+    yield "as_of,date,region,cases"
+    for row in range(rows):
+        yield f"{DAYS[row % 500] + timedelta(row // 500 % 5)},{DAYS[row % 500]},R{row // 2500},{row * 7919 % 5000}"
+
+
 def read_one_region(path):
     source = Source(path, where={"region": "R7"})
     return len(read_series(read_table(source), source, "cases").time)
@@ -45,6 +51,16 @@ def read_every_region(path):
     table = read_table(Source(path))
     names = distinct(table, Source(path), "region")
     return sum(len(read_series(table, Source(path, where={"region": name}), "cases").time) for name in names)
+
+
+def read_sum(path):
+    source = Source(path, repeats="sum")
+    return len(read_series(read_table(source), source, "cases").time)
+
+
+def read_vintages(path):
+    source = Source(path, as_of="as_of", repeats="sum")
+    return len(read_series(read_table(source), source, "cases").time)
 
 
 def read_counts(path):
@@ -59,6 +75,8 @@ def read_all(path):
 CASES = {
     "long file, one region": (regions, read_one_region),
     "long file, every region in turn": (regions, read_every_region),
+    "long file, regions added up": (regions, read_sum),
+    "five releases of each day, regions added up": (releases, read_vintages),
     "line list, counted by day": (line_list, read_counts),
     "timestamps, every cell different": (timestamps, read_all),
 }
@@ -84,7 +102,7 @@ def main():
                 with path.open("w") as file:
                     file.writelines(f"{line}\n" for line in lines(rows))
                 seconds, megabytes, found = json.loads(subprocess.check_output([sys.executable, __file__, name, path]))
-                assert found == (len(DAYS) if read is read_one_region else rows)
+                assert found == (len(DAYS) if read in (read_one_region, read_sum, read_vintages) else rows)
                 results.append((seconds, megabytes))
             cells = [f"{seconds:.2f} s, {megabytes:.0f} MB" for seconds, megabytes in results]
             ratios = [f"{large / small:.1f}" for small, large in zip(*results, strict=True)]
