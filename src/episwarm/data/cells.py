@@ -76,6 +76,17 @@ def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
+def as_digits(cell: Cell) -> str:
+    """The cell as text, but a whole number as bare digits, although it is shown as 12.0, 1.2E+01 or 202,401."""
+    text = text_of(cell)
+    for mark, thousands in (".,", ",."):
+        number = to_number(cell, mark)
+        # Under six digits, 10.202 is more likely a week and its year, with the last zero trimmed.
+        if number % 1 == 0 and not text.isdecimal() and (thousands not in text or number >= 1e5):
+            return f"{number:.0f}"
+    return text
+
+
 def quoted(cell: Cell) -> str:
     """The cell for a message: in quotes, on one line, cut short."""
     text = text_of(cell)

@@ -27,9 +27,11 @@ _UNITS = {
 }
 DATE = _set(_UNITS["date"])
 _UNIT = {word: unit for unit, words in _UNITS.items() for word in _set(words)}
-TIME = frozenset(word for word, unit in _UNIT.items() if unit != "season") | _set(
-    "jahr ano jaar monat mois mes mese maand woche semaine semana settimana tag jour dia giorno"
-)
+# These mean other things too, such as a standard error or millimetres of rain.
+DOUBTFUL = _set("se sem ew mm mo mon dd ww ym trim tid period periode periodo")
+# The words that need no dictionary.
+TIME = frozenset(word for word, unit in _UNIT.items() if unit != "season") - DOUBTFUL
+TIME |= _set("jahr ano jaar monat mois mes mese maand woche semaine semana settimana tag jour dia giorno")
 # Words that may stand beside 'day' or 'week' in the name of a time column, unlike 'cases' in 'cases per day'.
 _QUALIFIERS = _set(
     "iso mmwr cdc epi epid epidemiological epidemiologic epidemiologica epidemiologico epidemiologique epidemiologi "

@@ -44,6 +44,10 @@ def test_many_rows_without_numbers_under_the_header(shown):
         assert shown(f"place,code,{header}|{rows}B,b,4,5", None, where={"place": "B"})[0].count("=") == 2
 
 
+def test_the_label_after_the_years(shown):
+    assert shown("2021,2022,2023,place|NA,NA,NA,A|4,5,6,B", None, where={"place": "B"})[0] == YEARS
+
+
 def test_a_column_that_is_not_a_time_is_named(shown):
     assert "20231" in shown("place,2020,2021,2022,20231|A,1,2,3,4", None)[1]
     assert "Provisional 2023" in shown("place,2021,2022,Provisional 2023|A,1,2,3", None)[1]
@@ -145,3 +149,9 @@ def test_a_total_is_no_reason_to_take_the_other_row(shown):
     assert shown("place,2021,2022,2023|A,4,5,6|Total,4,5,6")[0] == YEARS
     with pytest.raises(InputError, match="several rows"):
         shown("measure,2021,2022,2023|Deaths,0,1,1|Total,4,5,6")
+
+
+def test_counts_that_look_like_years(shown):
+    assert (
+        shown("place,Jan,Feb,Mar|A,-,-,-|B,2019,2020,2021|C,1,2,3", where={"place": "B"})[0] == "1=2019 2=2020 3=2021"
+    )

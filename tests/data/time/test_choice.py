@@ -43,3 +43,9 @@ def test_the_day_of_an_update_yields(shown, name):
 def test_a_date_that_disagrees_with_the_week(shown):
     with pytest.raises(InputError, match="stamp, year, week"):
         shown("stamp,year,week,cases|2024-02-01,2024,1,5|2024-02-01,2024,2,7|2024-02-08,2024,3,7")
+
+
+@pytest.mark.parametrize("time", ["day", "year"])
+@pytest.mark.parametrize("other", ["se", "sem", "mm", "period", "Dan", "any"])
+def test_an_everyday_word_is_no_second_time(shown, time, other):
+    assert shown(f"{time},{other},cases|2020,3,5|2021,7,6") == ("2020=5 2021=6", "")

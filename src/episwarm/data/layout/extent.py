@@ -88,14 +88,16 @@ def _is_time_axis(grid: Grid, rows: Ints, at: int, first: int) -> bool:
     texts = texts[:-1] if len(texts) > 2 and len(texts[-1]) > len(texts[0]) == 4 else texts
     counted = at < first and len(texts) > 2 and texts == [str(number + 1) for number in range(len(texts))]
     alike = all(map(_PERIOD_NUMBER.fullmatch, texts)) and len(set(map(len, texts))) == 1
-    if kinds[at, 0] >= NUMBER or not (alike or counted):
+    if not (alike or counted):
         return False
     steps = np.diff([float(text) for text in texts])
+    # A row that begins with a number is data, unless it has a label elsewhere and three years in a row.
+    if kinds[at, 0] >= NUMBER and not (alike and (kinds[at] == TEXT).any() and (np.abs(steps) == 1).sum() > 1):
+        return False
     # Under a row that names each of its columns, it is data.
-    named = at > 0 and (kinds[at - 1, axis] == TEXT).all() and len(set(grid.codes[rows[at - 1], axis])) > 1
-    return bool(
-        not named and ((steps > 0).all() or (steps < 0).all()) and np.sort(np.abs(steps))[(len(steps) - 1) // 2] <= 31
-    )
+    named = any((kinds[up, axis] == TEXT).all() and len(set(grid.codes[rows[up], axis])) > 1 for up in range(at))
+    in_order, usual_step = (steps > 0).all() or (steps < 0).all(), np.sort(np.abs(steps))[(len(steps) - 1) // 2]
+    return bool(not named and in_order and usual_step <= 31)
 
 
 def _header_rank(texts: list[str], width: int) -> tuple[bool, int, bool]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from episwarm.data import words
-from episwarm.data.cells import DATE, MARK, NUMBER, text_of
+from episwarm.data.cells import DATE, MARK, NUMBER, as_digits
 from episwarm.data.layout.table import Table, column_at
 from episwarm.data.numbers import read_numbers
 from episwarm.data.source import Source, setting
@@ -88,7 +88,7 @@ def _texts(table: Table, column: int, kind: int | None = None) -> list[str]:
     """The distinct cells near the top of a column."""
     kinds = table.kinds[:, column]
     rows = np.flatnonzero(kinds > MARK if kind is None else kinds == kind)[:5000]
-    return [text_of(cell) for cell in table.distinct(table.codes[rows, column])[0]]
+    return [as_digits(cell) for cell in table.distinct(table.codes[rows, column])[0]]
 
 
 def _called(table: Table, column: int, pattern: re.Pattern[str]) -> bool:
@@ -136,6 +136,7 @@ def _calendar_parts(table: Table, source: Source) -> tuple[tuple[int, ...], list
             at
             for at, name in enumerate(table.columns)
             if at != year
+            and (name.lower() not in words.DOUBTFUL or not _determines(table, year, at))
             and unit in words.units_in(name)
             and (unit in named.get(at, ()) or _other_words(name) == _other_words(table.columns[year]) != set())
             and 2 * sum(0 < (numbered(text) or [0])[0] < 54 for text in _texts(table, at)) > len(_texts(table, at))

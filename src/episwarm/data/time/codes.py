@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from episwarm.data.cells import DATE, NUMBER, Cell, kind_of, text_of, to_number
+from episwarm.data.cells import DATE, NUMBER, Cell, as_digits, kind_of, to_number
 from episwarm.data.time.calendar import SECONDS_A_DAY, day_of, to_iso
 
 _YEAR = r"(?P<year>(?:1[5-9]|2[01]|2[45])\d\d)"
@@ -42,7 +42,7 @@ def spell_out(cells: Sequence[Cell], units: set[str]) -> tuple[list[Cell], str] 
 
 
 def _from_codes(numbers: list[Cell], units: set[str]) -> tuple[list[str], str] | None:
-    texts = [text_of(cell).removesuffix(".0") for cell in numbers]
+    texts = [as_digits(cell) for cell in numbers]
     periodic = bool(units & {"week", "month", "quarter"})
     # 2023.1 is week 10 among 2023.09 and 2023.11, but week 1 among 2023.2 and 2023.10.
     padded = any(re.search(r"[.,]0[1-9]$", text) for text in texts) or not isinstance(numbers[0], str)

@@ -7,7 +7,7 @@ import numpy as np
 
 from episwarm.arrays import Bools, Ints
 from episwarm.data import words
-from episwarm.data.cells import DATE, EMPTY, NUMBER, TEXT, Cell, kind_of, text_of, to_number
+from episwarm.data.cells import DATE, EMPTY, NUMBER, TEXT, Cell, as_digits, kind_of, text_of, to_number
 from episwarm.data.formats.grid import Codes
 from episwarm.data.layout.table import Table
 from episwarm.data.numbers import read_numbers
@@ -60,7 +60,7 @@ def read_parts(table: Table, source: Source, columns: tuple[int, ...]) -> Times:
     above = [rows[above[-1]] for rows in above]
     codes = np.column_stack([table.codes[rows, at] for rows, at in zip(above, columns, strict=True)])
     first, inverse = in_file_order(codes)
-    pairs = [[text_of(table.grid.cells[code]) for code in row] for row in codes[first].tolist()]
+    pairs = [[as_digits(table.grid.cells[code]) for code in row] for row in codes[first].tolist()]
     headings = [table.columns[at] for at in columns]
     times = read_pairs(table, source, name, pairs, headings, lambda at: table.place([first[at]]))
     return replace(times.take(inverse), warnings=(*times.warnings, *_filled_down(table, name, np.min(above, axis=0))))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from episwarm.data.cells import MARK, text_of
+from episwarm.data.cells import MARK, as_digits
 from episwarm.data.languages import month_in, unaccented
 from episwarm.data.layout.table import Table
 from episwarm.data.source import Source
@@ -43,7 +43,7 @@ def numbered(text: str, language: str | None = None) -> tuple[int, str | None] |
 def holds_years(table: Table, column: int) -> bool:
     """Whether a column's first rows are years or seasons, apart from totals and the like."""
     present = np.flatnonzero(table.kinds[:500, column] > MARK)
-    texts = [text_of(cell) for cell in table.distinct(table.codes[present, column])[0]]
+    texts = [as_digits(cell) for cell in table.distinct(table.codes[present, column])[0]]
     fitting = sum(bool(year_of(text) or first_year(text)) for text in texts)
     return fitting > 0 and fitting >= 0.6 * sum(any(map(str.isdigit, text)) and not is_total(text) for text in texts)
 
@@ -66,7 +66,7 @@ def read_pairs(
     years, doubts = _years(table, name, [pair[0] for pair in pairs], numbers, units, headings[0])
     joint = "-Q" if units == {"quarter"} else "-"
     cells = [
-        "-".join([f"{year}{joint}{number}", *(day.removesuffix(".0") for day in pair[2:])]) if year and number else ""
+        "-".join([f"{year}{joint}{number}", *pair[2:]]) if year and number else ""
         for year, number, pair in zip(years, numbers, pairs, strict=True)
     ]
     times = read_dates(table, source, name, cells, place, " ".join(units), usual="week", example=pairs[0][1])
@@ -79,7 +79,7 @@ def _years(
     """The calendar year of each pair, although a season's label is the same on both sides of the new year."""
     spans = [first_year(unmarked(text)) for text in texts]
     years = [
-        span or year_of("".join(filter(str.isalnum, text.removesuffix(".0")))) or year_of(text)
+        span or year_of("".join(filter(str.isalnum, text))) or year_of(text)
         for span, text in zip(spans, texts, strict=True)
     ]
     known = [(at, year) for at, year in enumerate(years) if year and numbers[at]]

@@ -13,6 +13,7 @@ def figures(result: Reading) -> Iterator[tuple[str, Figure]]:
     time = np.array(result.time, dtype="datetime64[s]" if dated else float)
     axes.plot(time, result.values, marker="." if len(time) < 500 else "", linewidth=1)
     axes.set_title(label(result.name, 70))
+    axes.set_ylabel("value, in the file's unit")
     if dated:
         date_axis(axes)
     yield "series", figure
