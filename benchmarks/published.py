@@ -10,3 +10,10 @@ def standards_folder():
         print("Set STANDARDS=FOLDER for the rows that need SBML and PEtab files: see docs/performance.md.")
         return None
     return Path(os.environ["STANDARDS"])
+
+
+def benchmark_problem(folder, name):
+    """The YAML of a problem in the collection Benchmark-Models-PEtab, by its first author; None if it is absent."""
+    for problem in sorted(folder.glob(f"benchmarks/{name}_*")):
+        return next(path for path in (problem / f"{problem.name}.yaml", problem / "problem.yaml") if path.exists())
+    return None

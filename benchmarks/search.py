@@ -6,6 +6,7 @@ Prints a Markdown table. Time is the median for one search, with the model alrea
 """
 
 import argparse
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import mean, median
@@ -44,7 +45,7 @@ def main():
     header("study", "parameters", "best loss", *names)
     for path in arguments.studies:
         study = load(path)
-        problem = Objective(study).problem()
+        problem = replace(Objective(study).problem(), guess=None)
         results = [runs(problem, name, arguments.seeds, arguments.budget, arguments.polish) for name in names]
         best = min(search(problem).value, *(loss for found in results for _, loss in found))
         cells = [

@@ -87,6 +87,9 @@ def multiply(code: Code, matrix: Floats, memory: Array, at: int) -> None:
     Four rows are done at a time, so that four sums are in flight and each element is loaded once for them.
     """
     size, block = len(matrix), 4
+    if 0 < 4 * np.count_nonzero(matrix) < matrix.size:
+        _multiply_sparse(code, matrix, memory, at)
+        return
     padded = np.pad(matrix, ((0, -size % block), (0, 0)))
     table = code.table(padded.reshape(-1, block, size).transpose(0, 2, 1))
     for row in code.range(len(padded), block):
@@ -97,6 +100,15 @@ def multiply(code: Code, matrix: Floats, memory: Array, at: int) -> None:
                 partial_sum.set(partial_sum.value + table[entries + k] * element)
         for k, partial_sum in enumerate(sums):
             memory[row + (at + size + k)] = partial_sum.value
+
+
+def _multiply_sparse(code: Code, matrix: Floats, memory: Array, at: int) -> None:
+    rows, columns = np.nonzero(matrix)
+    for row in code.range(len(matrix)):
+        memory[row + (at + len(matrix))] = 0.0
+    table = code.table(np.column_stack([at + len(matrix) + rows, at + columns, matrix[rows, columns]]))
+    for entry in code.range(3 * len(rows), 3):
+        memory[table.index(entry)] += table[entry + 2] * memory[table.index(entry + 1)]
 
 
 def _matvec(code: Code, matrix: Floats, *vector: Lanes) -> list[Lanes]:

@@ -1,8 +1,9 @@
 """Solve a system for a batch of candidates: the edge between NumPy and the machine code."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -80,7 +81,7 @@ class Solver:
         self._first_step = self._span * 1e-3
         self._target = target or host()
         self._stops = self._table(with_stops(system, self.times, known))
-        self._hybrid = hybrid(system, known)
+        self._hybrid, self._known = hybrid(system, known), known
         self._sliver = sliver(self.times)
         self.gave_up = False  # whether any candidate so far took too many steps
         self._compiled: dict[tuple[Method, bool], Compiled] = {}
@@ -91,6 +92,10 @@ class Solver:
             len(self._stops) + int(self._span / integrator.step if integrator.step else 100)
         )
         self.chunk = self._target.lanes * max(1, min(64, 2_000_000 // (work * self._target.lanes)))
+
+    @cached_property
+    def _order(self) -> Callable[[Floats], Ints | None]:
+        return stiffness_order(self._hybrid.system, self.times[0], self._known)
 
     def leg(self, number: int) -> "Solver":
         """The same solver from output time `number` to the next, for a system that is `resumed`. It costs little."""
@@ -126,7 +131,7 @@ class Solver:
 
             inputs = np.hstack([inputs, settled(self.system, inputs)])
         sortable = self._sorts and len(inputs) >= 4 * self._target.lanes
-        order = stiffness_order(self._hybrid.system, self.times[0])(inputs) if sortable else None
+        order = self._order(inputs) if sortable else None
         first = inputs if order is None else inputs[order]
         values, ends = self._run(_METHODS[self.integrator.name], first, rtol, 1 if self._small else 10, hasty=True)
         if order is not None:
