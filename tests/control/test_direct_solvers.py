@@ -53,6 +53,12 @@ def test_shooting_does_not_pass_off_what_it_cannot_solve():
     assert "stalled" in " ".join(plan.warnings)
 
 
+def test_a_cost_that_can_be_brought_to_nothing():
+    solution = solve(problem := pose(plain({"x": "u"}, {"x": 1}, "0", "x^2")), Method(), usual_starts(problem)[:1])
+    assert solution.method == "shooting"
+    assert solution.outcome.cost < 1e-12
+
+
 def test_the_lowest_peak_for_a_budget():
     # Molina and Rapaport: the peak with no control, over 1 + gamma × budget.
     tables = {"objective": {"peak": "I"}, "limits": {"budget": {"total": "u", "max": 15}}, "u": {"max": 1}}

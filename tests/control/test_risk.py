@@ -158,3 +158,13 @@ def test_the_bundled_bed_plan_holds():
 def test_bad_input(work, says):
     with pytest.raises(InputError, match=says):
         work()
+
+
+def test_a_margin_is_found_where_whole_people_are_far_from_the_mean_flows():
+    # One case on a ward of forty either dies out or reaches most of it.
+    tables = dict(example("ward").document.tables, controls={"u": {"min": 0, "max": 0.9, "every": 90}})
+    tables["flows"] = tables["flows"] | {"infection": "S -> I : (1 - u) * R0 / infectious * S * I / 40"}
+    tables |= {"objective": {"running": "u^2"}, "limits": {"few": {"total": "infection", "max": 10, "risk": 0.1}}}
+    plan = optimal_control(episwarm.Study.from_dict(tables))
+    assert 0.06 < plan.uncertainty.chance_of_breaking["few"] < 0.12
+    assert plan.uncertainty.margin.chance_of_breaking_without["few"] > 0.15

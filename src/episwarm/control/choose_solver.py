@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from episwarm.control.limits import Unmet, at_rest, broken_limits, shortfalls
+from episwarm.control.limits import NOTHING, Unmet, at_rest, broken_limits, shortfalls
 from episwarm.control.pontryagin.hamiltonian import hamiltonian
 from episwarm.control.problem import Problem
 from episwarm.control.replay import Outcome, Replay
@@ -174,7 +174,7 @@ def _verified(problem: Problem, drafts: Iterator[tuple[Draft, bool]], solver: st
                 needless = idle and idle.cost <= min(outcome.cost, draft.cost) and not problem.draws
                 if idle and needless and not broken_limits(problem, idle, idle):
                     return Solution(replace(draft, schedule=resting(problem)), idle, solver, reason)
-                nothing = vanishing and idle is not None and outcome.size <= 1e-9 * idle.size
+                nothing = idle is not None and outcome.size <= (1e-9 if vanishing else NOTHING) * idle.size
                 agrees = abs(outcome.cost - draft.cost) <= _AGREEMENT * outcome.size
                 broken = shortfalls(broken_limits(problem, outcome, idle), outcome)
                 if not broken and (nothing or (settled and agrees)):

@@ -52,6 +52,8 @@ def findings(plan: Plan) -> list[str]:
 
 def _achieved(plan: Plan) -> list[str]:
     own, idle = plan.comparison[:2]
+    if plan.cost == plan.cost_uncontrolled and not any(plan.infections_averted.values()):
+        return []
     found = []
     for name, averted in plan.infections_averted.items():
         interval = within(plan.uncertainty.infections_averted[name] if plan.uncertainty else None)
@@ -87,7 +89,9 @@ def _risks(plan: Plan) -> list[str]:
         for name, share in worst
     )
     found = [f"Of {spread.draws:,} {'fresh ' * bool(risks)}draws from {spread.source}, it breaks {listed(shares, 4)}."]
-    if margin := spread.margin:
+    if (margin := spread.margin) and abs(margin.cost) <= 1e-4 * abs(spread.mean_cost):
+        found.append("The margin costs nothing: a plan made for the estimates alone has the same mean cost.")
+    elif margin:
         name = max(risks, key=margin.chance_of_breaking_without.__getitem__)
         found.append(
             f"The margin costs {cell(margin.cost, 4)}: the mean cost is {cell(spread.mean_cost, 4)}, against "

@@ -14,6 +14,7 @@ from episwarm.model.graph import names_in
 from episwarm.study.control_problem import Limit
 
 SLACK = 1e-5  # A limit counts as met when it is passed by no more than this share of itself.
+NOTHING = 1e-12  # A cost that has fallen to this share of what it was counts as none.
 _WORDS = {"peak": "a peak", "total": "a total", "final": "a final value"}
 
 

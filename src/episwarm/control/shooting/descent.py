@@ -136,7 +136,8 @@ class _Descent:
         touched = self.neighbours[:, np.isin(self.neighbours, free).any(axis=0), None]
         differences = np.diff((touched == free).astype(np.float64), axis=0)[0]
         curvatures = np.abs(hessian.diagonal())
-        self.sharp = bool(curvatures.max() > _SHARPEST * max(1, curvatures.min()))
+        own = min(1.0, np.abs(self.values.parts).sum() / self.programme.size) or 1.0
+        self.sharp = bool(curvatures.max() > _SHARPEST * max(own, curvatures.min()))
         hessian += 2 * _STEADYING * differences.T @ differences
         owner = self.programme.owner
         active = jacobian[(self.multipliers > 0) & (owner != PEAK)]
@@ -218,6 +219,7 @@ class _Descent:
     def _rescale(self) -> bool:
         """Judge the cost by its present size, unless it is low only because the limits are broken."""
         old, size = self.programme, float(np.abs(self.values.parts).sum())
+        size = size and max(size, old.least_size)
         if not (size > 2 * old.size or (0 < size < old.size / 2 and self.excess < 0.01)):
             return False
         self.programme = replace(old, size=max(size, old.size / 100))

@@ -50,6 +50,7 @@ class Programme:
     scales: Floats  # of the limits
     margins: Floats  # (limits, 2): added to the excess over each max, and under each min
     size: float  # of the cost
+    least_size: float = 0.0  # A cost that tends to nothing is judged against this.
     watched: Mapping[int, Ints] = field(default_factory=dict)  # for each limit with a risk, (2, rows): side and member
 
     def sides(self, owner: int) -> Sides:

@@ -6,19 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.control.limits import SLACK, at_rest, check_past, limit_scales, unmet
+from episwarm.control.limits import NOTHING, SLACK, at_rest, check_past, limit_scales, unmet
 from episwarm.control.problem import Problem
-from episwarm.control.replay import Replay, excess
-from episwarm.control.risk import draw_excesses, over_draws, too_risky
+from episwarm.control.replay import Replay
+from episwarm.control.risk import too_risky
 from episwarm.control.schedule import Draft, Schedule
 from episwarm.control.shooting.descent import Point, descend, flipped
-from episwarm.control.shooting.discarding import Sampled, excesses_in_draws, first_descent, spend_risk
+from episwarm.control.shooting.discarding import Sampled, first_descent, spend_risk
+from episwarm.control.shooting.margins import Bracket, next_margins
 from episwarm.control.shooting.programme import Programme
-from episwarm.control.shooting.refinement import Audit, audit, continuous_controls, finer_edges, first_mesh, refined
+from episwarm.control.shooting.refinement import audit, continuous_controls, finer_edges, first_mesh, refined
 from episwarm.control.shooting.shooter import Shooter
 from episwarm.errors import ComputationError
 
-_MOST_ROUNDS, _MOST_FLIPS = 20, 4
+_MOST_ROUNDS, _MOST_FLIPS = 30, 4
 _ALL_STARTS_UP_TO = 100_000  # states × steps × (unknowns + members); a larger problem gets three starts
 _ROUGH = 3e-5  # the tolerance at which starts are compared
 # The draws are a sample, which leaves the cost of a plan under risk uncertain by a hundredth or so.
@@ -39,31 +40,41 @@ def shoot(
     shooter, guesses = first_mesh(problem, list(starts), scales)
     programme, ends = Programme(shooter, scales, np.zeros((len(scales), 2)), 1.0), list[Sampled]()
     for start in _first_points(programme, guesses):
+        programme = replace(programme, least_size=NOTHING * start.size)
         ends.append(first_descent(programme, start, _UNDER_RISK if problem.draws else _ROUGH))
         state = min(ends, key=lambda end: (round(end.point.excess, 3), end.point.cost))
         optima = tuple(end.point.cost for end in ends if end.point.converged and end.point.excess < 1e-3)
         yield _draft(state, state.point.cost, optima := optima or (state.point.cost,)), False
     state = state if problem.draws else _past_near_optima(state)
+    yield from _refining(state, optima, tolerance, lenient)
+
+
+def _refining(
+    state: Sampled, optima: tuple[float, ...], tolerance: float, lenient: bool
+) -> Iterator[tuple[Draft, bool]]:
+    problem, brackets, failures = state.programme.shooter.problem, list[Bracket](), 0
     # `gain` is what the last refinement of the controls saved, and `before` the cost before it.
-    gain, before, failures = np.inf if continuous_controls(problem) else 0.0, None, 0
+    gain, before = np.inf if continuous_controls(problem) else 0.0, None
     for number in range(_MOST_ROUNDS):
         shooter, point = state.programme.shooter, state.point
-        done = point.converged or (lenient and point.stalled)
         if (lenient and point.stalled) or (continuous_controls(problem) and shooter.grid.size > _MANY):
             tolerance = max(tolerance, _WITH_MANY)
-        found = audit(shooter, point.unknowns, scales, point.size, tolerance)
+        found = audit(shooter, point.unknowns, state.programme.scales, point.size, tolerance)
         if not np.isfinite(found.measured).all():
             raise ComputationError("Shooting ends at a plan that cannot be simulated.")
-        cost = float(found.measured[: len(problem.cost)].sum())
-        margins, holds = _margins(state, found, tolerance)
+        brackets = brackets or [Bracket() for _ in problem.limits]
+        margins, holds, tight = next_margins(state, found, brackets, tolerance)
+        cost, done = float(found.measured[: len(problem.cost)].sum()), point.converged or (lenient and point.stalled)
+        compared = point.cost if problem.draws else cost
         if before is not None and done:
-            gain = abs(before - (point.cost if problem.draws else cost)) / point.size
-        finer = gain > 3 * tolerance and (number > 0 or not problem.draws)
+            gain = abs(before - compared) / point.size
+        # Under a risk, the first round spends it and the margins are found; only then do costs compare.
+        finer = gain > 3 * tolerance and (not problem.draws or (number > 0 and holds and tight))
         if number:
-            yield _draft(state, cost, optima), done and holds and not finer and not len(found.wanted)
-        if (failures := 0 if done and point.excess < tolerance else failures + 1) == 2 + bool(problem.draws):
+            yield _draft(state, cost, optima), done and holds and tight and not finer and not len(found.wanted)
+        if (failures := 0 if done and (holds or point.excess < tolerance) else failures + 1) == 2 + bool(problem.draws):
             raise _failure(state, tolerance)
-        before = (point.cost if problem.draws else cost) if finer else None
+        before, brackets = compared if finer else None, [] if finer or len(found.wanted) or not number else brackets
         shooter = refined(shooter, finer_edges(shooter, point.unknowns) if finer else shooter.grid.edges, found.wanted)
         state = spend_risk(_carried(state, shooter, margins), tolerance / (10 if problem.draws else 100))
     raise ComputationError(f"Shooting does not settle; on its finest mesh the cost is {state.point.cost:.6g}.")
@@ -122,26 +133,3 @@ def _carried(state: Sampled, shooter: Shooter, margins: Floats) -> Sampled:
         multipliers[new.owner == owner] = before
     unknowns = shooter.grid.sample(old.shooter.grid.schedule(point.unknowns))
     return Sampled(new, replace(point, unknowns=unknowns, multipliers=multipliers), state.given_up)
-
-
-def _margins(state: Sampled, found: Audit, tolerance: float) -> tuple[Floats, bool]:
-    """What to add to the mesh's excesses to make them the true ones, and whether the plan is already right by them."""
-    programme, point = state.programme, state.point
-    problem, scales = programme.shooter.problem, programme.scales
-    margins, holds = np.empty_like(programme.margins), True
-    if problem.draws:
-        measured = over_draws(problem, programme.shooter.grid.schedule(point.unknowns), problem.draws)
-        true, own = draw_excesses(problem, measured, scales), excesses_in_draws(programme, point.unknowns)
-    for i, limit in enumerate(problem.limits):
-        at, price = len(problem.cost) + i, point.multipliers[programme.owner == i].sum()
-        if limit.risk is None:
-            over = float(excess(limit, found.measured[at])) / scales[i]
-            room = 0.05 * tolerance / max(1, price / 2) * (limit.high - limit.low > tolerance * scales[i])
-            error = 0 if limit.measure.kind == "peak" and len(found.wanted) else found.errors[at] / scales[i]
-            margins[i] = room + error, room - error
-        else:  # The worst draw that must keep the limit, as simulation has it and as the mesh does.
-            over, room = np.sort(true[limit.name])[rank := -1 - state.may_break(i)], tolerance
-            margins[i] = room + np.clip(over - np.sort(own[i].max(axis=0))[rank] + programme.margins[i], -0.5, 0.5)
-        wasted = (programme.margins[i] - margins[i]).max() * price
-        holds &= over <= (0 if room else SLACK / 10) and wasted <= tolerance
-    return margins, holds
