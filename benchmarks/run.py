@@ -8,7 +8,18 @@ from pathlib import Path
 from episwarm.kernel.machine import host
 from episwarm.kernel.threads import cores
 
-ALL = ("scoring", "fitting", "control", "scaling", "regions", "intervals", "reading", "search")
+ALL = (
+    "scoring",
+    "fitting",
+    "control",
+    "scaling",
+    "regions",
+    "intervals",
+    "short_series",
+    "filter",
+    "reading",
+    "search",
+)
 
 print(f"{host().cpu}, {host().lanes} lanes, {cores()} cores, Python {platform.python_version()}")
 for name in sys.argv[1:] or ALL:

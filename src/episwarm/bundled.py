@@ -10,13 +10,21 @@ _FOLDER = Path(__file__).parent / "studies"
 
 
 def examples() -> dict[str, str]:
-    """The name and title of each bundled study."""
+    """The name and title of each bundled study.
+
+    >>> "sir" in episwarm.examples()
+    True
+    """
     paths = sorted(_FOLDER.glob("*/*.toml"), key=lambda path: path.stem)
     return {path.stem: tomllib.loads(path.read_text(encoding="utf-8"))["name"] for path in paths}
 
 
 def example(name: str, out: str | os.PathLike[str] | None = None) -> Path:
-    """The path of a bundled study or, with `out`, of a copy of it and its data in that folder."""
+    """The path of a bundled study or, with `out`, of a copy of it and its data in that folder.
+
+    >>> episwarm.example("sir").name
+    'sir.toml'
+    """
     if name not in (known := examples()):
         raise InputError(f"There is no example '{name}'. {suggest(name, known)}")
     if out is None:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import FREE, line_study, outbreak, outbreak_study
+from support import FREE, line_study, outbreak, outbreak_study, sir_by_scipy
 
 import episwarm
 from episwarm import InputError
@@ -69,3 +69,44 @@ def test_impossible_requests_are_refused():
         episwarm.backtest(outbreak_study(), 29)
     with pytest.raises(InputError, match="no draws"):
         episwarm.forecast(outbreak_study(), uncertainty="profile")
+
+
+def test_a_scatter_estimated_from_ten_rows_gives_students_interval():
+    times = np.arange(10.0)
+    y = 30 + times + np.random.default_rng(1).normal(size=10)
+    tables = line_study(y, noise="normal", sd=1).document.tables
+    tables["parameters"]["sd"], tables["observe"]["y"]["sd"] = {"min": 0.01, "max": 50}, "sd"
+    line, [squares], *_ = np.polyfit(times, y, 1, full=True)
+    scale = np.sqrt(squares / 8 * (1 + 1 / 10 + (11 - 4.5) ** 2 / np.sum((times - 4.5) ** 2)))
+    found = episwarm.forecast(episwarm.Study.from_dict(tables), horizon=2, draws=3000, uncertainty="wald")
+    exact = stats.t(8, np.polyval(line, 11), scale).ppf([0.025, 0.975])
+    np.testing.assert_allclose(found.quantiles["y"][[1, -2], -1], exact, atol=0.2 * scale)
+
+
+def test_rt_and_the_peak_of_a_model_with_nothing_to_estimate():
+    observe = {"cases": {"incidence": "infection", "noise": "poisson"}, "ill": {"value": "I", "noise": "poisson"}}
+    found = episwarm.forecast(outbreak_study(outbreak(8).assign(ill=9), parameters={}, observe=observe))
+    times = np.linspace(0, 30, 3001)
+    s, i, _ = sir_by_scipy(times)
+    daily = -np.diff(s[::100])
+    assert (found.rt.now, found.rt.above_one) == pytest.approx((3 * s[800] / 1000, 1), rel=1e-4)
+    assert (found.peaks["cases"].value, found.peaks["cases"].time) == pytest.approx(
+        (daily.max(), daily.argmax() + 1), rel=1e-4
+    )
+    assert (found.peaks["ill"].value, found.peaks["ill"].time) == pytest.approx((i.max(), times[i.argmax()]), rel=1e-3)
+    assert found.answers()["growth"].startswith("Yes")
+
+
+def test_a_peak_that_is_not_in_sight_is_given_no_date():
+    found = episwarm.forecast(line_study(30 + np.arange(8.0) + np.resize([0.1, -0.1], 8)), uncertainty="wald")
+    assert (found.to_dict()["peaks"]["y"]["time"], found.peaks["y"].later, found.rt) == (None, 1, None)
+    assert "not in sight" in found.answers()["peak"]
+
+
+def test_a_value_set_on_a_fit_holds_the_other_estimates():
+    fit = episwarm.fit(outbreak_study(outbreak(12)))
+    halved = {"gamma": fit.parameters["gamma"] / 2}
+    held = episwarm.simulate(fit, values=halved).states["I"][-1]
+    assert held == pytest.approx(sir_by_scipy([12], fit.parameters["beta"], **halved)[1, -1], rel=1e-6)
+    assert "are held" in episwarm.forecast(fit, values=halved, uncertainty="wald").warnings[0]
+    assert "refitted" in episwarm.forecast(fit.study.with_values(halved), uncertainty="wald").warnings[0]

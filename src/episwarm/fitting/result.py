@@ -189,6 +189,14 @@ class Fit(Result):
             details["filtering"] = vars(self.filtering)
         return super().provenance() | {"details": details}
 
+    def caveats(self) -> list[str]:
+        """A gap in MAPE changes no answer, nor does a size or an sd of the noise that is left open."""
+        observations, system = self.study.observations, self.study.system
+        of_noise = set(names_in(*(one.spread for one in observations if one.spread)))
+        of_noise -= set(names_in(*system.dynamics, *(one.expr for one in observations)))
+        minor = ("MAPE leaves out", *["The data do not pin down"] * of_noise.issuperset(self.unidentified))
+        return [warning for warning in self.warnings if not warning.startswith(minor)]
+
     def findings(self) -> list[str]:
         explained = listed((f"{cell(m['r2'], 3)} for {name}" for name, m in self.metrics.items() if m["r2"] <= 1), 4)
         # A filter follows the data by design, so its R² says little.

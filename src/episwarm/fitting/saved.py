@@ -19,7 +19,12 @@ _MAX_BYTES = 500_000_000
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """The fit in a `fit.json` that `--out` or `save` wrote, with its study and data. No other file is needed."""
+    """The fit in a `fit.json` that `--out` or `save` wrote, with its study and data. No other file is needed.
+
+    >>> _ = episwarm.save(episwarm.fit(episwarm.example("sir")), "results")
+    >>> list(episwarm.load_fit("results/fit.json").parameters)
+    ['beta', 'gamma']
+    """
     saved = from_json(read_bytes(Path(path), _MAX_BYTES), Path(path))
     if saved.get("kind") != "fit":
         raise InputError(f"{path}: this holds a result of '{saved.get('kind')}', not a fit. Use the file fit.json.")

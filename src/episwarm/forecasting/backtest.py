@@ -16,6 +16,7 @@ from episwarm.forecasting.hub import hubverse
 from episwarm.forecasting.origin import HORIZON, Prospect, Prospects, from_origin
 from episwarm.forecasting.recalibration import needed, recent_origins, widened
 from episwarm.forecasting.scores import MEDIAN, OUTER, QUANTILES, baseline_quantiles, scored
+from episwarm.model.groups import in_group
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
 from episwarm.study.as_of import data_time, inputs_of, known_by, with_inputs
@@ -134,6 +135,11 @@ def backtest(
         study=study, seed=seed, rows=rows, issued=every, location=location, warnings=(), interrupted=bool(undone)
     )
     return replace(result, warnings=(*study.warnings, *failures, *_verdicts(result)))
+
+
+def name_of(row: Row) -> str:
+    """That of its observation in the whole study."""
+    return in_group(row["observation"], row["region"]) if "region" in row else str(row["observation"])
 
 
 def _labels(study: Study) -> list[str]:

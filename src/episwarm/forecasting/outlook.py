@@ -16,10 +16,12 @@ from episwarm.results.wording import about, between, chance, day, per
 from episwarm.simulation.ensemble import Ensemble
 from episwarm.simulation.forward import paths_of, run_forward
 from episwarm.simulation.paths import observing, row_edges
+from episwarm.study import Study
 from episwarm.study.clock import Clock
 from episwarm.study.observations import Observation
 
 _MEMBERS, _NUMBERS, _TIMES = 2000, 20_000_000, 150
+_VERDICTS = ("No", "Probably not", "Unclear", "Probably", "Yes")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +39,14 @@ class Rt:
     def fields(self, clock: Clock) -> dict[str, Any]:
         return {**vars(self), "dates": clock.dates(self.time)}
 
-    def sentence(self, when: str) -> str:
-        verdict = "growing" if self.above_one > 0.5 else "shrinking"
-        sure = max(self.above_one, 1 - self.above_one)
-        opening = f"The epidemic is {'probably ' * (sure < 0.975)}{verdict}" if sure > 0.75 else "The trend is unclear"
+    def sentence(self, clock: Clock, now: float) -> str:
+        """It answers "is it growing?"."""
+        verdict = _VERDICTS[int(np.searchsorted([0.025, 0.25, 0.75, 0.975], self.above_one))]
+        low, high = (f"{end:.2f}" for end in self.interval)
         return (
-            f"{opening}: at {day(when)}, each case leads to {self.now:.2f} more (Rt){between(*self.interval)}. The "
-            f"chance that it is growing is {chance(self.above_one)}."
+            f"{verdict}: {_on(clock, now)} each case led to {self.now:.2f} more "
+            f"(Rt{f'; 95% interval {low} to {high}' * (low != high)}). The chance that it is growing is "
+            f"{chance(self.above_one)}."
         )
 
 
@@ -67,18 +70,28 @@ class Peak:
         ends = [clock.show(t) if np.isfinite(t) else None for t in self.time_interval]
         return {**vars(self), "date_interval": None if clock.origin is None else ends}
 
-    def sentence(self, observation: Observation, clock: Clock) -> str:
-        name, until = observation.name, day(clock.show(self.until))
+    def sentence(self, observation: Observation, study: Study) -> str:
+        clock, name = study.clock, observation.name
+        opening, until = (
+            "With no control, the" if study.control_problem.controls else "The",
+            day(clock.show(self.until)),
+        )
         if np.isnan(self.time):
-            return (
-                f"No peak of {name} is in sight: the chance that it is still rising at {until} is {chance(self.later)}."
-            )
+            return f"{opening} peak of {name} is not in sight: the chance that it comes after {until} is {chance(self.later)}."
         first, last = (day(clock.show(t)) if np.isfinite(t) else f"after {until}" for t in self.time_interval)
         unit = f" {per(observation.period, clock.unit)}" * (observation.since is not None)
         height = between(*self.interval) or f" (at least {about(self.interval[0])})" * bool(self.later > 0.025)
-        verb = "peaked" if self.passed > 0.975 else "has probably peaked" if self.passed > 0.5 else "should peak"
-        dates = f" ({first} to {last})" * (first != last)
-        return f"The series {name} {verb} at {about(self.value)}{unit}{height}, at {day(clock.show(self.time))}{dates}."
+        verb = "was" if self.passed > 0.975 else "was probably" if self.passed > 0.5 else "should be"
+        when = (
+            f"in the {unit[3:]} to {day(clock.show(self.time))}"
+            if unit.startswith(" a ") and unit != " a day"
+            else _on(clock, self.time)
+        )
+        return f"{opening} peak of {name} {verb} {about(self.value)}{unit}{height}, {when}{f' ({first} to {last})' * (first != last)}."
+
+
+def _on(clock: Clock, time: float) -> str:
+    return f"{'at' if clock.origin is None else 'on'} {day(clock.show(time))}"
 
 
 def reproduction(ensemble: Ensemble, until: float, levels: Floats) -> Rt | None:

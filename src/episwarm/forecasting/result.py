@@ -82,7 +82,7 @@ class Forecast(Result):
     def answers(self) -> Answers:
         clock, found = self.study.clock, Answers()
         if self.rt:
-            found["growth"] = self.rt.sentence(clock.show(self.study.last_observed))
+            found["growth"] = self.rt.sentence(clock, self.study.last_observed)
         elif regions := self.rt_by_region.values():
             up, down = sum(one.above_one > 0.75 for one in regions), sum(one.above_one < 0.25 for one in regions)
             found["growth"] = (
@@ -91,8 +91,12 @@ class Forecast(Result):
             )
         if not isinstance(self.study, Panel):
             first = [(one, self.peaks[one.name]) for one in self.study.observations if one.name in self.peaks][:2]
-            found |= {"peak": " ".join(peak.sentence(one, clock) for one, peak in first)} if first else {}
+            found |= {"peak": " ".join(peak.sentence(one, self.study) for one, peak in first)} if first else {}
         return found
+
+    def caveats(self) -> list[str]:
+        minor = set(self.fit.warnings) - set(self.fit.caveats())
+        return [warning for warning in self.warnings if warning not in minor]
 
     def findings(self) -> list[str]:
         assert self.fit.uncertainty is not None
@@ -101,7 +105,7 @@ class Forecast(Result):
         allowed = " and ".join(filter(None, [", ".join(sources[:-1]), sources[-1]]))
         return [
             *(self._outlook(name) for name in list(self.prospects)[:4]),
-            *self.answers().values(),
+            *(f"{'Is it growing? ' * (key == 'growth')}{text}" for key, text in self.answers().items()),
             *self.notes,
             f"It allows for {allowed}, but not for a wrong model.",
         ]

@@ -126,3 +126,13 @@ def test_priors_are_scipys_up_to_a_constant(prior, theirs):
 def test_no_intervals_without_residual_freedom():
     with pytest.raises(InputError, match="nothing to judge the scatter by"):
         episwarm.fit(line_study([1, 2]), uncertainty="wald")
+
+
+@pytest.mark.parametrize(("errors", "scale"), [("normal", np.sqrt(np.pi / 2)), ("laplace", 1)])
+def test_the_absolute_loss_has_the_errors_of_median_regression(errors, scale):
+    times = np.arange(3000.0)
+    y = 3 + 0.01 * times + getattr(np.random.default_rng(2), errors)(size=len(times))
+    found = episwarm.fit(
+        line_study(y, noise="absolute"), optimizer="cma-es", population=8, iterations=30, uncertainty="wald"
+    )
+    assert found.standard_errors["b"] == pytest.approx(scale / np.sqrt(len(times)) / times.std(), rel=0.2)

@@ -9,6 +9,7 @@ from episwarm.errors import listed
 from episwarm.fitting.diagnostics import without_effect
 from episwarm.fitting.knots import unreached
 from episwarm.fitting.objective import Objective
+from episwarm.kernel.solver import TIGHT
 from episwarm.noise import NOISES
 
 Z95 = 1.959963984540054
@@ -50,14 +51,27 @@ def multiplier(objective: Objective) -> float:
     return Z95 if objective.is_likelihood else float(stdtrit(max(freedom(objective), 1), 0.975))
 
 
-def allowance_for(objective: Objective, loss: float) -> float:
+def median_scale(objective: Objective, point: Floats) -> float:
+    """For the absolute loss: τ = 1 / 2f, where f is the errors' density at their median. It stands where an sd would.
+
+    The mean absolute error equals it only for Laplace's errors. This is the estimate of McKean and Schrader, "A
+    comparison of methods for studentizing the sample median", from the residuals that the fit has not made 0.
+    """
+    predictions = objective.predictor(objective.from_search(point[None]), TIGHT)
+    residuals = np.concatenate([y - p.mean[0] for y, p in zip(objective.data, predictions, strict=True)])
+    free = residuals[np.argsort(np.abs(residuals))[min(len(point), len(residuals) - 1) :]]
+    reach = min(Z95 / (2 * np.sqrt(len(free))), 0.5)
+    return float(np.ptp(np.quantile(free, [0.5 - reach, 0.5 + reach], method="hazen")) / (4 * reach))
+
+
+def profile_threshold(objective: Objective, point: Floats, loss: float) -> float:
     """How far the loss may rise within a 95% interval: by χ² for a likelihood, by F where the scatter is estimated."""
     if objective.is_likelihood:
         return Z95**2 / 2
-    ratio = 1 + multiplier(objective) ** 2 / freedom(objective)
-    power = 2 if objective.noises[0] is NOISES["least-squares"] else 1
-    noise = (_SOLVER_NOISE * max(float(np.abs(values).mean()) for values in objective.data)) ** power
-    return float(max(loss, noise, 1e-200) * (ratio ** (power / 2) - 1))
+    noise = max(_SOLVER_NOISE * max(float(np.abs(values).mean()) for values in objective.data), 1e-100)
+    if objective.noises[0] is NOISES["least-squares"]:
+        return max(loss, noise**2) * multiplier(objective) ** 2 / freedom(objective)
+    return max(median_scale(objective, point), noise) * multiplier(objective) ** 2 / (2 * objective.count)
 
 
 def information(objective: Objective, point: Floats, loss: float) -> Information:
@@ -66,10 +80,12 @@ def information(objective: Objective, point: Floats, loss: float) -> Information
     steps = 1e-4 * np.minimum(np.where(point == 0, 1e-3 * width, np.abs(point)), width)
     squares, per_loss = objective, 1.0
     if not objective.is_likelihood:
-        # Normal errors have covariance s² (JᵀJ)⁻¹; Laplace's have the same, with the mean absolute error for s.
-        variance = loss if objective.noises[0] is NOISES["least-squares"] else loss**2
+        # Normal errors have covariance s² (JᵀJ)⁻¹, and the absolute loss has the same with τ for s.
+        rows, variance = max(freedom(objective), 1), loss
+        if objective.noises[0] is not NOISES["least-squares"]:
+            rows, variance = objective.count, median_scale(objective, point) ** 2
         floor = 1e-22 * max(float(np.mean(values**2)) for values in objective.data) + 1e-200
-        per_loss = max(freedom(objective), 1) / (2 * max(variance, floor))
+        per_loss = rows / (2 * max(variance, floor))
         squares = objective.with_noises([NOISES["least-squares"]] * len(objective.noises))
     for _ in range(2):
         centre = np.clip(point, objective.lower + steps, objective.upper - steps)
@@ -83,13 +99,13 @@ def information(objective: Objective, point: Floats, loss: float) -> Information
     return from_matrix(centre, steps, matrix, width)
 
 
-def _felt(matrix: Floats, width: Floats) -> Bools:
+def _with_any_effect(matrix: Floats, width: Floats) -> Bools:
     """The parameters that have any effect at all over their range."""
     return np.asarray(np.diag(matrix) * width**2 > 1e-16)
 
 
 def from_matrix(centre: Floats, steps: Floats, matrix: Floats, width: Floats) -> Information:
-    felt = _felt(matrix, width)
+    felt = _with_any_effect(matrix, width)
     scale = np.where(felt, 1 / np.sqrt(np.where(felt, np.diag(matrix), 1)), width)
     sizes, directions = np.linalg.eigh(matrix * np.outer(scale * felt, scale * felt))
     kept = sizes > _FLAT
@@ -123,7 +139,7 @@ def unidentified_warning(objective: Objective, local: Information, names: tuple[
     together = "".join(
         f" {listed(group[:-1])} and {group[-1]} move together." for group in _partners(objective, local, names)
     )
-    felt, late = _felt(local.matrix, objective.upper - objective.lower), unreached(objective.study)
+    felt, late = _with_any_effect(local.matrix, objective.upper - objective.lower), unreached(objective.study)
     unfelt = [name for name in names if not felt[objective.names.index(name)] and name not in late]
     if not objective.study.chance and (idle := without_effect(objective, objective.from_search(local.centre), unfelt)):
         together += f" Here no row depends on {listed(idle)}, so any forecast or plan that does is arbitrary."

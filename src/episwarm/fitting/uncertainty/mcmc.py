@@ -10,7 +10,7 @@ from episwarm.errors import ComputationError
 from episwarm.fitting.filter.objective import FilterObjective
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import Fit, Uncertainty
-from episwarm.fitting.uncertainty.information import Information
+from episwarm.fitting.uncertainty.information import Information, median_scale
 from episwarm.fitting.uncertainty.resampling import percentile_intervals, with_derived
 from episwarm.fitting.uncertainty.wald import correlated
 from episwarm.noise import NOISES
@@ -61,11 +61,15 @@ def log_prior(prior: Prior, x: Floats) -> Floats:
     return np.where(np.isfinite(density), density, -np.inf)
 
 
-def _log_posterior(objective: Objective) -> Callable[[Floats], Floats]:
+def _log_posterior(fit: Fit, objective: Objective) -> Callable[[Floats], Floats]:
     parameters = objective.study.estimated
     logged = np.array([parameter.log for parameter in parameters])
     # Without a likelihood the errors are normal (or Laplace's), and their unknown scale s is integrated out, under 1/s.
-    power = objective.count / (2 if objective.noises[0] is NOISES["least-squares"] else 1)
+    power = objective.count / 2
+    if objective.noises[0] is NOISES["absolute"]:  # Tempered, so that it holds for errors that are not Laplace's.
+        power = (
+            objective.count * (fit.loss + 1e-300) / (median_scale(objective, objective.to_search(fit.point)) + 1e-300)
+        )
 
     def density(points: Floats) -> Floats:
         result = np.full(len(points), -np.inf)
@@ -89,7 +93,7 @@ def _log_posterior(objective: Objective) -> Callable[[Floats], Floats]:
 def by_mcmc(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
     import emcee
 
-    size, density, rng = len(objective.names), _log_posterior(objective), np.random.default_rng([fit.seed, 3])
+    size, density, rng = len(objective.names), _log_posterior(fit, objective), np.random.default_rng([fit.seed, 3])
     effort = _NOISY if fit.filtering else _EXACT
     walkers = max(effort.walkers, 16 * -(-size // 4))
     moves = [

@@ -14,8 +14,8 @@ from episwarm.fitting.objective import Objective
 from episwarm.fitting.result import Fit, Uncertainty
 from episwarm.fitting.uncertainty.information import (
     Information,
-    allowance_for,
     derived_slopes,
+    profile_threshold,
 )
 from episwarm.optimizers import Local, descend
 from episwarm.progress import task
@@ -82,7 +82,7 @@ class _Walk:
 
 def by_profile(fit: Fit, objective: Objective, local: Information, draws: int) -> Uncertainty:
     size, point, names = len(objective.names), objective.to_search(fit.point), [*objective.names, *fit.derived]
-    allowance = allowance_for(objective, fit.loss)
+    allowance = profile_threshold(objective, point, fit.loss)
     walks = _walks(objective, local, point, np.array(list(fit.derived.values())))
     best, best_loss = point, fit.loss
     with task("Profiles", len(walks)) as advance:

@@ -4,7 +4,7 @@ import numpy as np
 
 from episwarm.arrays import Bools, Floats
 from episwarm.fitting.objective import Objective
-from episwarm.fitting.uncertainty.information import Z95, allowance_for, freedom, information
+from episwarm.fitting.uncertainty.information import Z95, freedom, information, profile_threshold
 from episwarm.optimizers import descend
 
 _MOST_TRIED = 8
@@ -17,7 +17,7 @@ def second_optimum(objective: Objective, point: Floats, loss: float, ends: Float
     ends = ends[(np.abs(ends - point) > 0.01 * np.abs(point)).any(axis=1)]
     if not len(ends) or not (objective.is_likelihood or freedom(objective) > 0):
         return {}
-    allowance, losses = allowance_for(objective, loss), objective.losses(objective.from_search(ends))
+    allowance, losses = profile_threshold(objective, point, loss), objective.losses(objective.from_search(ends))
     if not len(ends := ends[np.argsort(losses)][np.sort(losses) < loss + _PROMISING * allowance]):
         return {}
     local = information(objective, point, loss)

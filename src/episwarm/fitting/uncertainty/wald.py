@@ -9,10 +9,10 @@ from episwarm.fitting.result import Fit, Uncertainty
 from episwarm.fitting.uncertainty.information import (
     Z95,
     Information,
-    allowance_for,
     derived_slopes,
     from_matrix,
     multiplier,
+    profile_threshold,
 )
 from episwarm.kernel.solver import TIGHT
 
@@ -63,7 +63,8 @@ def _near_quadratic(fit: Fit, objective: Objective, draws: Floats) -> bool:
     if fit.filtering:
         return fit.filtering.quadratic
     rise = float(np.median(objective.losses(draws, TIGHT)) - fit.loss)
-    return not Z95**2 * rise / allowance_for(objective, fit.loss) > 2 * len(objective.names) + 4
+    threshold = profile_threshold(objective, objective.to_search(fit.point), fit.loss)
+    return not Z95**2 * rise / threshold > 2 * len(objective.names) + 4
 
 
 def _observed(objective: Objective, expected: Information) -> Information:

@@ -7,7 +7,18 @@ from matplotlib.ticker import MaxNLocator
 
 from episwarm.arrays import Floats
 from episwarm.fitting.result import Fit
-from episwarm.report.plots.style import BLUE, GREY, INK, VERMILION, label, legend_below, on_axis, panels, time_axis
+from episwarm.report.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    label,
+    legend_below,
+    observed_unit,
+    on_axis,
+    panels,
+    time_axis,
+)
 from episwarm.study.observations import Observation
 
 _MOST_PAIRED = 6
@@ -21,6 +32,8 @@ def figures(result: Fit) -> Iterator[tuple[str, Figure]]:
     legend_below(figure)
     yield "data", figure
     yield "residuals", _residuals(result)
+    if not result.parameters:
+        return
     yield "convergence", _convergence(result)
     if result.uncertainty and result.uncertainty.profiles:
         yield "profiles", _profiles(result, dict(result.uncertainty.profiles))
@@ -28,23 +41,25 @@ def figures(result: Fit) -> Iterator[tuple[str, Figure]]:
         yield "pairs", _pairs(result, result.draws)
 
 
-def draw_fit(axes: Axes, result: Fit, observation: Observation, with_bands: bool = True) -> None:
+def draw_fit(axes: Axes, result: Fit, observation: Observation, new_data: bool = True) -> None:
     clock = result.study.clock
     time = on_axis(clock, observation.time)
-    if with_bands and (band := result.bands.get(observation.name)) is not None:
-        axes.fill_between(time, band[2], band[3], color=BLUE, alpha=0.13, lw=0, label="95% of new data")
+    if (band := result.bands.get(observation.name)) is not None:
+        if new_data:
+            axes.fill_between(time, band[2], band[3], color=BLUE, alpha=0.13, lw=0, label="95% of new data")
         axes.fill_between(time, band[0], band[1], color=BLUE, alpha=0.35, lw=0, label="95% for the model")
     curve = result.curves[observation.name]
     axes.plot(on_axis(clock, curve[0]), curve[1], "-", color=BLUE, label="model")
     axes.plot(time, observation.values, "o", color=INK, markersize=3 if len(time) < 200 else 1.5, label="data")
-    axes.set_title(label(observation.name))
+    axes.set(title=label(observation.name), ylabel=observed_unit(result.study, observation))
     time_axis(axes, clock)
 
 
 def _residuals(result: Fit) -> Figure:
     clock, observations = result.study.clock, result.study.observations
     unit = ", in standard deviations" if result.loss_name == "negative log-likelihood" else ""
-    caption = f"Data less model{unit}. Long runs on one side of zero mean that the model misses something."
+    caption = f"Data less {'what the rows before foretold' if result.filtering else 'model'}{unit}."
+    caption += " Long runs on one side of zero mean that the model misses something."
     figure, grid = panels(len(observations), caption)
     for axes, observation in zip(grid, observations, strict=False):
         time, residuals = on_axis(clock, observation.time), result.residuals[observation.name]
@@ -62,7 +77,12 @@ def _convergence(result: Fit) -> Figure:
     axes.plot(evaluations, losses, drawstyle="steps-post", marker="." if len(losses) < 60 else "")
     if len(losses) and losses.min() > 0 and losses.max() > 10 * losses.min():
         axes.set_yscale("log")
-    axes.set(title=result.optimizer, xlabel="solves", ylabel=result.loss_name, xlim=(0, None))
+    axes.set(
+        title=result.optimizer,
+        xlabel="filters" if result.filtering else "solves",
+        ylabel=result.loss_name,
+        xlim=(0, None),
+    )
     return figure
 
 
