@@ -19,6 +19,9 @@ ALL = (
     "filter",
     "reading",
     "search",
+    "standards",
+    "stiff",
+    "hard_search",
 )
 
 print(f"{host().cpu}, {host().lanes} lanes, {cores()} cores, Python {platform.python_version()}")

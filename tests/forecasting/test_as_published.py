@@ -81,10 +81,16 @@ def test_a_submission_is_what_the_hub_asks_for(capsys):
     [(name, text)] = result.named_files().items()
     rows = list(csv.DictReader(text.splitlines()))
     assert name == "2025-12-27-lab-one.csv"
-    assert (
-        list(rows[0])
-        == ["reference_date", "target", "horizon", "location", "target_end_date", "output_type", "output_type_id", "value"]
-    )
+    assert list(rows[0]) == [
+        "reference_date",
+        "target",
+        "horizon",
+        "location",
+        "target_end_date",
+        "output_type",
+        "output_type_id",
+        "value",
+    ]
     assert len(rows) == 3 * 4 * 7
     assert {(row["horizon"], row["target_end_date"]) for row in rows} == {
         ("0", "2025-12-27"),

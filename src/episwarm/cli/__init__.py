@@ -28,6 +28,7 @@ COMMANDS = (
     "frontier",
     "compare",
     "batch",
+    "convert",
     "reproduce",
     "schema",
 )

@@ -71,23 +71,18 @@ class Peak:
         return {**vars(self), "date_interval": None if clock.origin is None else ends}
 
     def sentence(self, observation: Observation, study: Study) -> str:
-        clock, name = study.clock, observation.name
-        opening, until = (
-            "With no control, the" if study.control_problem.controls else "The",
-            day(clock.show(self.until)),
-        )
+        clock, until = study.clock, day(study.clock.show(self.until))
+        opening = f"{'With no control, the' if study.control_problem.controls else 'The'} peak of {observation.name}"
         if np.isnan(self.time):
-            return f"{opening} peak of {name} is not in sight: the chance that it comes after {until} is {chance(self.later)}."
-        first, last = (day(clock.show(t)) if np.isfinite(t) else f"after {until}" for t in self.time_interval)
+            return f"{opening} is not in sight: the chance that it comes after {until} is {chance(self.later)}."
         unit = f" {per(observation.period, clock.unit)}" * (observation.since is not None)
         height = between(*self.interval) or f" (at least {about(self.interval[0])})" * bool(self.later > 0.025)
         verb = "was" if self.passed > 0.975 else "was probably" if self.passed > 0.5 else "should be"
-        when = (
-            f"in the {unit[3:]} to {day(clock.show(self.time))}"
-            if unit.startswith(" a ") and unit != " a day"
-            else _on(clock, self.time)
-        )
-        return f"{opening} peak of {name} {verb} {about(self.value)}{unit}{height}, {when}{f' ({first} to {last})' * (first != last)}."
+        named = unit.startswith(" a ") and unit != " a day"
+        when = f"in the {unit[3:]} to {day(clock.show(self.time))}" if named else _on(clock, self.time)
+        first, last = (day(clock.show(t)) if np.isfinite(t) else f"after {until}" for t in self.time_interval)
+        when += f" ({first} to {last})" * (first != last)
+        return f"{opening} {verb} {about(self.value)}{unit}{height}, {when}."
 
 
 def _on(clock: Clock, time: float) -> str:
