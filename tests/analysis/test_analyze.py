@@ -237,3 +237,24 @@ def test_the_result_pickles_prints_and_plots():
     assert (printed["R0"], printed["dates"][0]) == (result.R0, "2020-01-06")
     assert list(copy.to_frame().columns) == ["state", "disease-free", "endemic"]
     assert list(copy.plot().axes[0].lines[0].get_ydata()) == list(result.Rt)
+
+
+def test_a_population_that_outgrows_its_threshold_is_not_called_safe():
+    result = analyze(study_of("-> S : w*(S+I); S -> I : 1e-4*S*I; I -> : g*I", "S=990 I=10"))
+    assert result.findings()[0] == "R0 is 0.4, below 1 at the start, which need not last."
+    assert result.endemic["S"] == approx(g / 1e-4)
+    assert not warned(result, "a few cases die out")
+
+
+def test_recurring_sums_are_named_once_and_a_long_formula_gives_way_to_the_matrices():
+    model = "S -> E : S*(b*I + c*T + p*E); E -> I : k*E; I -> T : v*I; I -> : g*I; T -> : w*T; die E I T"
+    parts = analyze(study_of(model, "S=1 E I T")).formula_parts
+    assert (list(parts), parts["k1"]) == (["R0", "k1"], "g + m + v")
+    tables = {"groups": {"names": list("xyz")}, "parameters": {"C": [[3, 1, 2], [1, 2, 1], [1, 0, 4]]}}
+    result = analyze(study_of("S -> I : b*S*(C @ I); I -> R : g*I", "S=0.9 I=0.1 R", **tables))
+    assert result.formula is None
+    assert {"matrix": "F", "row": "I[z]", "column": "I[z]", "formula": "4*S[z]*b", "value": approx(4 * b)} in (
+        result.to_dict()["matrices"]
+    )
+    assert [table.shown for table in result.tables() if table.name == "matrices"] == [True]
+    assert r"V = \begin{pmatrix}" in result.attachments()["formulas.tex"]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from epidemics import SIR, START, study_of
 from scipy.integrate import odeint
-from support import command, outbreak_study, sir
+from support import command, outbreak, outbreak_study, sir
 
 import episwarm
 from episwarm.cli import main
@@ -98,3 +98,10 @@ def test_the_command_varies_a_parameter(capsys):
 def test_a_range_that_is_misspelt(capsys, text, message):
     status, _, errors = command(capsys, "analyze", episwarm.example("flu-control"), "--vary", text)
     assert (status, message in errors) == (2, True)
+
+
+def test_a_fit_to_many_regions_is_refused():
+    frame = pd.concat([outbreak(days=12).assign(region=name) for name in "NS"])
+    fit = episwarm.fit(outbreak_study(), by="region", data=frame, optimizer="sparrow", iterations=1, polish=False)
+    with pytest.raises(episwarm.InputError, match=r"fit\.region"):
+        episwarm.analyze(fit)

@@ -70,6 +70,7 @@ def analyze(
         R0_interval=interval,
         interval_from=draws.source if draws and interval else None,
         period=found.period,
+        lasting=found.is_equilibrium and not (model.seasons.held or model.seasons.left_out),
         written=formula,
         entries=entries,
         strains=_strains(outbreak, found),

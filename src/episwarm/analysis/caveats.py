@@ -95,9 +95,10 @@ def about_equilibria(model: Reproduction, found: Threshold, equilibria: Sequence
     present = [name for name in model.outbreak.healthy if found.free[name]]
     possible = stable or any(all(one.state[name] for name in present) for one in endemic)
     if possible and found.r0 < 1 - 1e-9 and not imported(model.outbreak, {**model.values(), **found.free}):
+        fate = ": a few cases die out, but many need not" * found.is_equilibrium
         yield (
             f"The disease {'can' if stable else 'may'} persist though R0 is below 1. There is "
-            f"{'a stable' if stable else 'an'} endemic equilibrium: a few cases die out, but many need not."
+            f"{'a stable' if stable else 'an'} endemic equilibrium{fate}."
         )
     if len(stable) > 1:
         yield f"There are {len(stable)} stable endemic equilibria. Which one is reached depends on the initial state."

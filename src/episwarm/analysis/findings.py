@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
@@ -41,8 +42,10 @@ def _about_r0(result: Analysis) -> Iterator[str]:
         verdict = "at the threshold of 1"
     elif low < 1 < high:
         verdict = "so the data leave open whether a few cases can start an outbreak"
+    elif result.R0 > 1:
+        verdict = "above 1: a few cases can start an outbreak"
     else:
-        verdict = "above 1: a few cases can start an outbreak" if result.R0 > 1 else "below 1: a few cases die out"
+        verdict = "below 1: a few cases die out" if result.lasting else "below 1 at the start, which need not last"
     yield f"R0 is {cell(result.R0)}{interval}, {verdict}."
     if result.period:
         yield (
@@ -51,7 +54,7 @@ def _about_r0(result: Analysis) -> Iterator[str]:
         )
     elif result.formula_parts is None:
         yield "R0 has no formula that is short enough to read. It is the spectral radius of F V⁻¹."
-    elif result.formula != "R0":
+    elif not re.fullmatch(r"R0|[\d.e+/-]+", result.formula or ""):
         main, *named = (f"{name} = {text}" for name, text in result.formula_parts.items())
         meaning = f", with {listed(result.formula_states)} at the disease-free state" * bool(result.formula_states)
         yield main + f", where {', '.join(named)}" * bool(named) + f"{meaning}."

@@ -37,6 +37,7 @@ class Analysis(Result):
     R0_interval: Interval | None  # 95%, where there is a fit
     interval_from: str | None
     period: float | None  # of the rates and events, if they repeat
+    lasting: bool  # False if R0 is that of the start alone: the population or the rates go on to change.
     written: Formula | None
     entries: tuple[Entry, ...]
     strains: tuple[Strain, ...]  # empty where there is one

@@ -45,6 +45,7 @@ def analyze(
         infection_of(start, start.values)
         one_or_two(start, vary)
     fit, missing = fit_first(start, seed), []
+    fit.study.all_values(fit.parameters)  # A fit to many regions is refused here.
     try:
         ensemble = ensemble_of(fit, draws, uncertainty or _usual_method(fit)) if fit.parameters else None
     except (ComputationError, InputError) as error:
