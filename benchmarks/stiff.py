@@ -53,7 +53,7 @@ def towns(count):
 
 
 def with_roadrunner(loss):
-    """(points, rtol) -> losses. Only the solves are libroadrunner's; the loss of the whole batch is worked out at once."""
+    """(points, rtol) -> losses. The solves are libroadrunner's, and the batch's losses are worked out at once."""
     study, predictor = loss.study, loss.predictor
     with tempfile.TemporaryDirectory() as folder:
         plain = episwarm.Study.from_dict(study.document.tables)  # which no longer knows that it came from PEtab

@@ -30,7 +30,7 @@ class _Lowering:
     def __init__(self, net: Network, start: float, running: Expr) -> None:
         self.net, self.running, self.draft = net, running, Draft(net.names)
         self.formulas = written_out(net.formulas())
-        self.states = {*net.evolving(), *(name for one in net.setters() for name in one.sets)}
+        self.states = net.changing()
         moving = {"t", *self.states, *net.rates_asked.values()}
         self.resized = {volume for volume in net.volumes.values() if moving & set(names_in(self.full(symbol(volume))))}
         self.amounts = {

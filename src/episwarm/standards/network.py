@@ -91,8 +91,18 @@ class Network:
         """What each name that is an expression at all times stands for."""
         return self.assigned | {name: reaction.rate for name, reaction in self.reactions.items()}
 
+    def rate_of(self, name: str) -> Expr:
+        """What stands for the rate of change of a quantity."""
+        if name not in self.rates_asked:
+            self.rates_asked[name] = self.names.new(f"{name}_rate")
+        return symbol(self.rates_asked[name])
+
     def setters(self) -> list[Change | Event]:
         return [*self.changes, *self.events]
+
+    def changing(self) -> set[str]:
+        """The quantities that have a rate of change, or that something sets on the way."""
+        return {*self.evolving(), *(name for setter in self.setters() for name in setter.sets)}
 
     def evolving(self) -> set[str]:
         """The quantities that have a rate of change."""

@@ -22,8 +22,7 @@ def with_schedules(net: Network, start: float, begun: Expr | None) -> Network:
     """`begun` is false during a pre-equilibration, in which time stands still at `start`."""
     setters = net.setters()
     steps = [_step(setter, start, begun) for setter in setters]
-    varying = {*net.evolving(), *net.species, *net.rates_asked.values()}
-    varying |= {name for setter in setters for name in setter.sets}
+    varying = {*net.changing(), *net.species, *net.rates_asked.values()}
     formulas = written_out(net.formulas())
     excluded = {*net.evolving(), *net.species, *net.rates_asked, *net.rates_asked.values()}
     excluded.update(names_in(*(put(symbol(volume), formulas) for volume in net.volumes.values())))

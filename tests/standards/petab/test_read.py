@@ -165,16 +165,35 @@ def test_a_fault_names_its_file_and_line(tmp_path, table, old, new, says):
         episwarm.load(problem(tmp_path, **{table: V1[table].replace(old, new)}))
 
 
+AT_INFINITY = {
+    "observable": "observableId observableFormula noiseFormula\n a A 0.1",
+    "measurement": "observableId simulationConditionId time measurement\n a slow inf 0.5",
+}
+
+
+def test_events_fire_on_the_way_to_a_steady_state_and_none_reached_is_no_fit(tmp_path):
+    events = {"events": [("A < 0.8", {"B": 0.1})]}
+    assert loss(problem(tmp_path, model=events, **AT_INFINITY)) == normal((0.5, 0.9 * 5 / 7, 0.1))
+    creeping = AT_INFINITY | {"condition": "conditionId k1 k2\n slow 3e-7 0"}
+    assert loss(problem(tmp_path, model=events, **creeping)) == np.inf
+
+
 @pytest.mark.parametrize(
-    ("model", "says"),
-    [
-        ({"rules": {"forward": "k1 * time"}, "initial": {}}, "depend on time"),
-        ({"events": [("A < 0.5", {"B": 0})]}, "event"),
-    ],
+    "model", [{"rules": {"forward": "k1 * time"}, "initial": {}}, {"events": [("time > 5", {"B": 0})]}]
 )
-def test_a_steady_state_that_time_or_events_would_disturb_is_refused(tmp_path, model, says):
-    with pytest.raises(InputError, match=says):
-        episwarm.load(problem(tmp_path, model=model, measurement=V1["measurement"].replace("fast 3", "fast inf")))
+def test_a_steady_state_that_time_would_disturb_is_refused(tmp_path, model):
+    with pytest.raises(InputError, match="depend on time"):
+        episwarm.load(problem(tmp_path, model=model, **AT_INFINITY))
+
+
+def test_one_row_of_many_series_whose_names_a_data_file_might_take_for_something_else(tmp_path):
+    names = ["total", "Total", "date", "year", "week", "Time", "time_", "NA", "x", "t_", "and", "_1", "_2", "_3"]
+    observable = "\n".join(["observableId observableFormula noiseFormula", *(f"{name} A 1" for name in names)])
+    rows = [f"{name} slow 2020 {value}" for value, name in enumerate(names, 2015)] + ["x slow 2020 -999"]
+    measurement = "\n".join(["observableId simulationConditionId time measurement", *rows])
+    study = episwarm.load(problem(tmp_path, observable=observable, measurement=measurement))
+    assert [(*one.time, *one.values) for one in study.observations] == [(2020, y) for y in (*range(2015, 2029), -999)]
+    assert not study.warnings
 
 
 @pytest.mark.parametrize(

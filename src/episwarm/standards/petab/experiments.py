@@ -1,17 +1,17 @@
-"""The experiments of a problem, of either version, and what they change in the network.
+"""The experiments of a problem, of either version.
 
 Each experiment becomes a group of the study, so that the kernel solves them all side by side.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
 from episwarm.errors import InputError, listed, suggest
-from episwarm.model.graph import ONE, ZERO, Expr, const, names_in, symbol
+from episwarm.model.graph import Expr, names_in
 from episwarm.standards.draft import blamed
-from episwarm.standards.network import Change, Network, each, in_experiment, put, written_out
+from episwarm.standards.network import Network, put, written_out
 from episwarm.standards.petab.files import ProblemFiles, Row, by_id
 from episwarm.standards.petab.ids import Ids
 
@@ -127,52 +127,3 @@ def _to_steady_state(periods: tuple[tuple[float, Sets], ...]) -> tuple[tuple[flo
     if any(sets for _, sets in periods[1:]):
         raise InputError("a steady state (time inf) after a change of condition is not supported.")
     return ((-math.inf, periods[0][1]),)
-
-
-def common_start(experiments: Sequence[Experiment]) -> float:
-    starts = {experiment.start for experiment in experiments if experiment.start is not None}
-    if len(starts) > 1:
-        raise InputError(f"experiments that start at different times ({listed(sorted(starts))}) are not supported.")
-    return starts.pop() if starts else 0.0
-
-
-def apply_experiments(net: Network, experiments: Sequence[Experiment], start: float) -> tuple[Expr | None, Expr]:
-    """Put the experiments into the network. Returns `begun` and `running`, as `lowering.lower` takes them."""
-    firsts = [experiment.periods[0][1] for experiment in experiments]
-    for name in dict.fromkeys(name for sets in firsts for name in sets):
-        # A value that only some experiments give is not meant to be used in the others.
-        default = net.start[name] or const(math.nan)
-        net.start[name] = each([put(sets.get(name, default), {symbol(name): default}) for sets in firsts])
-    settling = [number for number, experiment in enumerate(experiments) if experiment.settles]
-    if settling:
-        _check_can_settle(net, experiments, settling)
-    later = [dict(experiment.periods[1:]) for experiment in experiments]
-    for time in sorted({time for periods in later for time in periods}):
-        sets = [periods.get(time, {}) for periods in later]
-        targets = dict.fromkeys(name for one in sets for name in one)
-        values = {name: each([one.get(name, symbol(name)) for one in sets]) for name in targets}
-        net.changes.append(Change(f"conditions_{len(net.changes) + 1}", time, values))
-    if not settling:
-        return None, ONE
-    begun = net.names.new("begun")
-    net.start[begun] = ZERO
-    net.rates[begun] = ZERO
-    net.changes.insert(0, Change("begin", start, {begun: ONE}))
-    return symbol(begun), each([ONE if experiment.settles else symbol(begun) for experiment in experiments])
-
-
-def _check_can_settle(net: Network, experiments: Sequence[Experiment], settling: Sequence[int]) -> None:
-    """Time stands still in a pre-equilibration, so nothing in it may depend on time."""
-    if net.events:
-        raise InputError(f"events ({net.events[0].name}) in a pre-equilibration or a steady state are not supported.")
-    evolving = net.evolving()
-    constants = {name: value for name, value in net.start.items() if value and name not in evolving}
-    rates = [*net.rates.values(), *(reaction.rate for reaction in net.reactions.values())]
-    for number in settling:
-        own = {name: in_experiment(value, number) for name, value in (constants | net.formulas()).items()}
-        values = written_out(own)
-        if "t" in names_in(*(put(rate, values) for rate in rates)):
-            raise InputError(
-                f"the rates depend on time while {experiments[number].name} is brought to a steady state, "
-                "which is not supported."
-            )

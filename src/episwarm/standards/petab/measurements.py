@@ -61,6 +61,13 @@ def observed(
     all_series = _series(files, ids, experiments, start, grouped)
     times = sorted({time for series in all_series for time in series.rows})
     found = Observed({}, {}, {TIME_COLUMN: times})
+    shared = {ids.name(row["parameterId"]) for row in files.rows["parameter"]} - net.changing()
+    shared -= {name for experiment in experiments for _, sets in experiment.periods for name in sets}
+
+    def differs(expr: Expr) -> bool:
+        """Whether it may have a value of its own in each experiment."""
+        return any(name not in shared and name not in found.parameters for name in names_in(expr))
+
     for series in all_series:
         knots, values = sorted(series.rows), {}
         for placeholder in series.rows[knots[0]][1]:
@@ -73,7 +80,7 @@ def observed(
         value, sd = (put(expr, values) for expr in (series.observable.value, series.observable.sd))
         net.observed += [value, sd]
         if grouped:
-            value, sd = (node("pick", (x,), series.experiment.name) if names_in(x) else x for x in (value, sd))
+            value, sd = (node("pick", (x,), series.experiment.name) if differs(x) else x for x in (value, sd))
         found.observe[series.name] = {"value": value, "noise": series.observable.noise, "sd": sd}
         found.columns[series.name] = [series.rows[time][0] if time in series.rows else math.nan for time in times]
     return found

@@ -8,11 +8,12 @@ from episwarm.model.graph import const, symbol
 from episwarm.standards.draft import Translation, blamed
 from episwarm.standards.lowering import lower
 from episwarm.standards.network import Network
-from episwarm.standards.petab.experiments import apply_experiments, common_start, experiments_of
+from episwarm.standards.petab.experiments import experiments_of
 from episwarm.standards.petab.files import ProblemFiles, ReadBytes, by_id, read_files
 from episwarm.standards.petab.ids import Ids
 from episwarm.standards.petab.measurements import TIME_COLUMN, observed
 from episwarm.standards.petab.parameters import parameter_entry
+from episwarm.standards.petab.periods import LEAD_IN, apply_experiments, common_start
 from episwarm.standards.sbml.read import read_network
 from episwarm.standards.text import number
 
@@ -34,8 +35,9 @@ def from_petab(path: Path, read_bytes: ReadBytes) -> Translation:
     data = observed(files, net, ids, of_rows, start, grouped)
     with blamed(path):
         estimated = _keep_apart(net, entries, {name for one in experiments for _, sets in one.periods for name in sets})
-        begun, running = apply_experiments(net, experiments, start)
-        draft = lower(net, start, begun, running)
+        beginning = apply_experiments(net, experiments, start)
+        draft = lower(net, start, beginning.begun, beginning.running)
+        draft.show = [name for name in draft.show if name in net.species]
         for name in estimated:
             draft.valueless.remove(name)
         draft.parameters = estimated | draft.parameters | data.parameters
@@ -43,7 +45,9 @@ def from_petab(path: Path, read_bytes: ReadBytes) -> Translation:
         model = draft.tables()
     last = data.columns[TIME_COLUMN][-1]
     time: dict[str, Any] = {"start": number(start), "end": number(last if last > start else start + 1)}
-    tables: dict[str, Any] = {"name": net.title or path.stem, "time": time | ({"equilibrium": True} if begun else {})}
+    if beginning.begun:
+        time |= {"start": number(start - LEAD_IN)} if beginning.leads_in else {"equilibrium": True}
+    tables: dict[str, Any] = {"name": net.title or path.stem, "time": time}
     tables |= {"groups": {"names": [experiment.name for experiment in experiments]}} if grouped else {}
     tables |= model | {"data": {"file": pd.DataFrame(data.columns), "time": TIME_COLUMN, "irregular": True}}
     if with_priors := [name for name, entry in estimated.items() if "prior" in entry]:
@@ -70,7 +74,7 @@ def _parameters(files: ProblemFiles, net: Network, ids: Ids) -> dict[str, dict[s
 
 def _keep_apart(net: Network, entries: dict[str, dict[str, Any]], targets: set[str]) -> dict[str, dict[str, Any]]:
     """Of a quantity that something changes, what is estimated is its first value, under a name of its own."""
-    changed = {*net.rates, *targets, *(name for event in net.events for name in event.sets)}
+    changed = net.changing() | targets
     estimated = {}
     for name, entry in entries.items():
         own = net.names.new(f"{name}_at_first") if name in changed else name

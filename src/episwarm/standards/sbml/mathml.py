@@ -81,6 +81,4 @@ class MathReader:
     def _rate_of(self, quantity: Expr) -> Expr:
         if quantity.op != "symbol" or quantity is TIME:
             raise InputError("rateOf takes the id of a quantity, and nothing else.")
-        if quantity.value not in self._net.rates_asked:
-            self._net.rates_asked[quantity.value] = self._net.names.new(f"{quantity.value}_rate")
-        return symbol(self._net.rates_asked[quantity.value])
+        return self._net.rate_of(quantity.value)
