@@ -20,16 +20,28 @@ NOT_FOR_USERS = ("bench", "dev")
 TEST_TOOLS = ("hypothesis", "jsonschema", "odfpy", "openpyxl", "pytest", "xlwt")
 # Between them, these call every dependency.
 TESTS = (
-    "tests/cli/test_commands.py",
-    "tests/control/direct",
+    "tests/analysis/sensitivity",
+    "tests/cli",
+    "tests/control/pontryagin",
+    "tests/control/shooting",
     "tests/data/formats",
+    "tests/data/test_languages.py",
     "tests/data/time",
     "tests/executor",
-    "tests/kernel",
+    "tests/kernel/test_hybrid.py",
+    "tests/kernel/test_machine.py",
+    "tests/kernel/test_sparse_lu.py",
     "tests/optimizers/test_catalogue.py",
-    "tests/released",
-    "tests/study",
-    "tests/test_docs.py",
+    "tests/released/test_format_1.py",
+    "tests/report/test_inference_data.py",
+    "tests/report/test_page.py",
+    "tests/results",
+    "tests/standards",
+    "tests/study/test_json_schema.py",
+    "tests/study/test_study.py",
+    "tests/test_examples.py",
+    "tests/test_folder.py",
+    "tests/workflows/test_convert.py",
 )
 
 

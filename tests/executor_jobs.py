@@ -7,10 +7,11 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import episwarm
 from episwarm.errors import InputError
-from episwarm.executor import Executor
+from episwarm.executor import Executor, cluster
 
 ENVIRONMENT = {
     **os.environ,
@@ -75,7 +76,8 @@ def dask_cluster(folder, workers):
         for _ in range(workers):
             start("worker", "--nthreads", "1", "--no-nanny")
         until(lambda: note.exists() and note.read_text().rstrip().endswith("}"))
-        yield json.loads(note.read_text())["address"], started[0], started[1:]
+        with mock.patch.object(cluster, "CONNECT_SECONDS", 60):  # A new scheduler on a busy machine is slow to answer.
+            yield json.loads(note.read_text())["address"], started[0], started[1:]
     finally:
         for process in started:
             process.kill()
