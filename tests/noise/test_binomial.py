@@ -8,6 +8,7 @@ from scipy import stats
 import episwarm
 from episwarm import InputError, Study
 from episwarm.noise import NOISES
+from episwarm.storage import to_json
 
 
 def by_scipy(trials, chance, size):
@@ -51,7 +52,8 @@ def survey(positive=(3, 9, 0, 14), tested=(10, 40, 0, 50), **keys):
 
 
 def test_a_constant_chance_is_the_pooled_share_and_survives_saving(tmp_path):
-    fit = episwarm.load_fit(episwarm.save(episwarm.fit(survey(), uncertainty="wald"), tmp_path)[0])
+    (tmp_path / "fit.json").write_bytes(to_json(episwarm.fit(survey(), uncertainty="wald")))
+    fit = episwarm.load_fit(tmp_path / "fit.json")
     assert fit.parameters["p"] == pytest.approx(0.26)
     assert fit.uncertainty.standard_errors["p"] == pytest.approx(np.sqrt(0.26 * 0.74 / 100), rel=1e-4)
     assert episwarm.objective(fit.study)([0.26]) == pytest.approx(
