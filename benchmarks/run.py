@@ -18,6 +18,7 @@ ALL = (
     "short_series",
     "filter",
     "reading",
+    "analysis",
     "search",
     "standards",
     "stiff",

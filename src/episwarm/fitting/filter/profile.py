@@ -28,7 +28,7 @@ def by_noisy_profile(fit: Fit, objective: FilterObjective, local: Information) -
             points[:, i] = [*ends, *values]
             low, high, *natural = objective.from_search(points)[:, i].tolist()
             intervals[name], curves[name] = (low, high), np.array([natural, deviance])
-            ranged += [name] * (ends[0] <= values[0] or ends[1] >= values[-1])
+            ranged += [name] * bool(ends[0] <= values[0] or ends[1] >= values[-1])
             advance(1)
     warnings = [f"For {listed(ranged)}, an end of the interval is not set by the data."] * bool(ranged)
     if fit.derived:
