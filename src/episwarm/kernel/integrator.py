@@ -20,8 +20,8 @@ from episwarm.kernel.tolerance import Tolerance
 from episwarm.kernel.watching import DenseStep, RunningPeaks
 
 HUGE = 1e100  # A state beyond this has blown up.
-# A trough or a blow-up lasts many steps, so it is enough to look for one every so many stops, and steps between them.
-_STOPS_A_LOOK, _STEPS_A_LOOK = 6, 8
+# A trough or a blow-up lasts many steps, so it is enough to look for one after each stretch and every so many stops.
+_STOPS_A_LOOK = 4
 
 
 class Status(IntEnum):
@@ -205,15 +205,18 @@ def _steps(run: _Run, method: Method, on: Stepping, end: Variable, inside: Calla
         return
     with on.code.while_any(lambda: run.before(end.value)):
         _stretch(run, method, on, end, inside, STRETCH)
-        stiff = run.stiffness.is_stiff(run.t.value, run.h.value, run.before(end.value), on)
-        run.status.set(Status.OUT_OF_STEPS, only=stiff)
+        run.status.set(Status.OUT_OF_STEPS, only=(run.steps_left.value < 0) & run.status.value.equals(Status.SOLVED))
+        with on.code.while_any(lambda: run.before(end.value), most=1):
+            going = run.before(end.value)
+            run.tolerance.note(run.y, only=going)
+            run.status.set(Status.OUT_OF_STEPS, only=run.stiffness.is_stiff(run.t.value, run.h.value, going, on))
 
 
 def _stretch(
     run: _Run, method: Method, on: Stepping, end: Variable, inside: Callable[[Lanes], Lanes], most: int | None
 ) -> None:
     """Take up to `most` steps. A lane in which a margin turns negative ends its span there."""
-    hybrid, look_at = run.equations.hybrid, Variable(on.code, run.steps_left.value - _STEPS_A_LOOK)
+    hybrid = run.equations.hybrid
     with on.code.while_any(lambda: run.before(end.value), most):
         active, t, wanted = run.before(end.value), run.t.value, run.h.value
         left = end.value - t
@@ -237,14 +240,12 @@ def _stretch(
             run.y[i] = accepted.where(attempt.y[i], run.y[i])
             run.slope[i] = accepted.where(attempt.slope[i], run.slope[i])
         run.t.set(reached, only=accepted)
-        run.spend_a_step(active)
+        if most:  # Its caller looks at what is left, once for the whole stretch.
+            run.steps_left.set(run.steps_left.value - 1, only=active)
+        else:
+            run.spend_a_step(active)
         if attempt.damps_growth:
             run.tolerance.note(run.y, hidden_growth=attempt.damps_growth & active)
-        elif method.error_order:
-            with on.code.while_any(lambda: run.steps_left.value <= look_at.value):
-                due = run.steps_left.value <= look_at.value
-                run.tolerance.note(run.y, only=due)
-                look_at.set(look_at.value - _STEPS_A_LOOK, only=due)
 
 
 def _control(run: _Run, method: Method, attempt: Attempt, h: Lanes, active: Mask) -> Mask:

@@ -26,6 +26,8 @@ USUAL, TIGHT = 5e-6, 1e-10  # relative tolerances: for searching, and for what i
 MAX_FIXED_STEPS = 10_000_000
 # The implicit method takes long to compile for more states than this, so the explicit one gets more steps first.
 _SMALL = 24
+# At one tolerance it is the more accurate by far, so a search may ask this much less of it.
+_IMPLICIT_SLACK = 4
 _METHODS = {"adaptive": DORMAND_PRINCE, "rk4": RK4, "euler": EULER}
 
 
@@ -199,7 +201,8 @@ class Solver:
             most = 2.0 * MAX_FIXED_STEPS
         else:
             most = effort * (1000 * (USUAL / rtol) ** (1 / method.error_order) + 20 * len(self._stops))
-        worth = most / (2 if self._small else 5) if hasty else np.inf
+        worth = most / (1 if self._small else 5) if hasty else np.inf
+        rtol *= _IMPLICIT_SLACK if method.implicit and rtol >= USUAL and not careful else 1
         settings = np.array([rtol, step or self._first_step, most, self._sliver, self.times[-1], worth])
         values = np.empty((len(inputs), self.system.reported, len(self.times)))
         ends = np.empty((len(inputs), 4))

@@ -14,7 +14,7 @@ from episwarm.model.graph import Expr, matrix_of, walk
 _MOST_ENTRIES, _MOST_OPERATIONS = 20_000, 2_000_000
 _EDGE = 2.0  # |hλ| near which stability holds back a Dormand-Prince step; the limit is 3.3
 _POWERS = 5
-STRETCH = 24  # steps with no stop among them, after which a lane is looked at
+STRETCH = 12  # steps with no stop among them, after which a lane is looked at
 _NUDGE = 1e-10  # of the state's length
 
 

@@ -43,8 +43,8 @@ def convert(source: StudyFitOrPath, out: str | os.PathLike[str] = ".") -> Conver
     A fit becomes SBML with its estimates for values. No file is overwritten: where a name is taken, a number is added.
 
     >>> [model] = episwarm.convert(episwarm.example("flu-control")).files
-    >>> model.name, len(episwarm.simulate(model, end=10).states) > 3
-    ('flu-control.xml', True)
+    >>> model.name, list(episwarm.simulate(model, end=10).states)[:2]
+    ('flu-control.xml', ['S', 'I'])
     """
     given = as_study_or_fit(source)
     study = given if isinstance(given, Study) else given.study.with_values(given.parameters)
