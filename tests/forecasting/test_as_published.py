@@ -63,7 +63,7 @@ def test_first_reports_are_raised_by_what_earlier_ones_gained():
     assert standing(episwarm.Study.from_dict(respiratory(rows, revisions=False)))[1] == []
 
 
-@pytest.mark.parametrize("truth", [0.8, 1.25, 3])
+@pytest.mark.parametrize("truth", [0.95, 1.25, 3])
 def test_tails_are_widened_as_far_as_recent_errors_need_and_no_further_than_the_bound(truth):
     times, levels = np.arange(400.0), np.array(QUANTILES)[:, None]
     seen = 1000 * np.exp(0.1 * truth * norm.ppf((times + 0.5) / 400))
@@ -72,7 +72,7 @@ def test_tails_are_widened_as_far_as_recent_errors_need_and_no_further_than_the_
     factors = needed(now, [now])
     assert factors["y"] == pytest.approx(truth, rel=0.03)
     new = np.log(widened(now, factors, QUANTILES)["y"].quantiles[:, 0] / 1000)
-    assert new[[11, 21]] == pytest.approx([0, 0.196 * np.clip(truth, 1, MOST)], abs=0.01)
+    assert new[[11, 21]] == pytest.approx([0, 0.196 * min(truth, MOST)], abs=0.01)
     assert (np.diff(new) > 0).all()
 
 

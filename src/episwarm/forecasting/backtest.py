@@ -114,7 +114,11 @@ def backtest(
         first = usable[-origins - recent :]
         made = dict(zip(first, executor.until_interrupted(work, first, "Backtest"), strict=True))
         raw = {origin: one for origin, one in made.items() if isinstance(one, Mapping)}
-        before = {origin: recent_origins(raw[origin], origin, recent) for origin in asked if origin in raw}
+        before = {
+            origin: recent_origins(np.concatenate([one.known_time for one in raw[origin].values()]), origin, recent)
+            for origin in asked
+            if origin in raw
+        }
         if None not in made.values() and (more := sorted({x for times in before.values() for x in times} - set(made))):
             made |= dict(zip(more, executor.map(work, more, "Recent errors"), strict=True))
     issued = {

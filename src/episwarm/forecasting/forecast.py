@@ -1,5 +1,6 @@
 """Forecasts of the observed series, with the uncertainty of the estimates, the model's chance and the noise of data."""
 
+import operator
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -35,6 +36,8 @@ from episwarm.study import Study
 from episwarm.study.as_of import data_time
 from episwarm.study.panel import Panel, open_regions, regions_of
 from episwarm.study.periods import is_count
+
+_Today = tuple[Fit, Prospects, list[str]]  # with warnings
 
 
 def forecast(
@@ -76,12 +79,10 @@ def forecast(
     if wanted:
         request = _for_hub(request, wanted, given, origin)
     start, notes = (start, []) if isinstance(start, Fit) else standing(start)
-    fit = fitted(start, request, scheduler)
-    with Executor(scheduler) as executor:
-        found, warnings = prospects(fit, request, origin, executor)
-        origins = recent_origins(found, origin, 0 if values else given.spec.forecast.recalibrate)
-        work = partial(from_origin, given, replace(request, horizon=request.horizon or HORIZON, levels=QUANTILES))
-        earlier = [one for one in executor.map(work, origins, "Recent errors") if not isinstance(one, str)]
+    used = start.study if isinstance(start, Fit) else start
+    times = data_time(used.clock, np.concatenate([o.time for o in used.observations]))
+    origins = recent_origins(times, origin, 0 if values else given.spec.forecast.recalibrate)
+    (fit, found, warnings), earlier = _now_and_earlier(given, start, request, origin, origins, scheduler)
     factors = needed(found, earlier)
     found, said, doubts = (
         widened(found, factors, request.levels),
@@ -99,10 +100,32 @@ def forecast(
         prospects={label: replace(one, quantiles=one.quantiles[usual]) for label, one in found.items()},
         location=location,
         notes=(*notes, *said),
-        widening={name: min(factor, MOST) for name, factor in factors.items() if factor > 1},
+        widening={name: min(factor, MOST) for name, factor in factors.items()},
         submission=files,
         warnings=(*changed, *doubts, *fit.warnings, *warnings, *_assumptions(fit, found)),
     )
+
+
+def _now(start: Study | Fit, request: Request, origin: float, scheduler: str | None) -> _Today:
+    fit = fitted(start, request, scheduler)
+    with Executor(scheduler) as executor:
+        return fit, *prospects(fit, request, origin, executor)
+
+
+def _now_and_earlier(
+    given: Study, start: Study | Fit, request: Request, origin: float, origins: list[float], scheduler: str | None
+) -> tuple[_Today, list[Prospects]]:
+    """With earlier origins, the workers take one each. Without, they share the regions and the draws."""
+    if not origins:
+        return _now(start, request, origin, scheduler), []
+    usual = replace(request, horizon=request.horizon or HORIZON, levels=QUANTILES)
+    tasks: list[Any] = [
+        partial(_now, start, request, origin, None),
+        *(partial(from_origin, given, usual, x) for x in origins),
+    ]
+    with Executor(scheduler) as executor:
+        now, *earlier = executor.map(operator.call, tasks, "Forecasting")
+    return now, [one for one in earlier if not isinstance(one, str)]
 
 
 def opened(study: StudyFitOrPath, by: str | None, data: Any) -> Study | Fit:
@@ -178,10 +201,10 @@ def _about_widening(factors: dict[str, float], origins: int, asked: bool) -> tup
     )
     for name, factor in factors.items():
         recent = f"the errors of the last {origins} forecasts"
-        if factor <= 1:
+        if factor == 1:
             notes.append(f"The intervals of {name} are wide enough for {recent}.")
             continue
-        notes.append(f"The tails of {name} were widened {min(factor, MOST):.2f} times, on the log scale, for {recent}.")
+        notes.append(f"The tails of {name} were scaled by {min(factor, MOST):.2f}, on the log scale, for {recent}.")
         if factor > 1.25 * MOST:
             warnings.append(
                 f"Recent forecasts of {name} missed by far more than their intervals allowed. These are widened as "

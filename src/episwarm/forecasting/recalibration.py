@@ -1,4 +1,4 @@
-"""Widen a forecast's tails by as much as recent forecasts would have needed, in all regions together."""
+"""Widen or narrow a forecast's tails by as much as recent forecasts would have needed, in all regions together."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,12 +12,13 @@ from episwarm.forecasting.scores import MEDIAN, OUTER
 # After the turn of a season, recent errors are far larger than coming ones.
 MOST = 1.4
 _FEWEST_ERRORS = 10
+# Tails are drawn in only a little, and only on much evidence.
+_LEAST, _MANY_ERRORS = 0.9, 200
 
 
-def recent_origins(now: Prospects, origin: float, count: int) -> list[float]:
-    """The last times before `origin` that had a row, as known at it."""
-    times = np.unique(np.concatenate([one.known_time for one in now.values()]))
-    return [float(time) for time in times[times < origin][::-1][:count]]
+def recent_origins(known: Floats, origin: float, count: int) -> list[float]:
+    """The last times before `origin`, of those that had a row as it was known then."""
+    return [float(time) for time in np.unique(known[known < origin])[::-1][:count]]
 
 
 def needed(now: Prospects, earlier: Sequence[Prospects]) -> dict[str, float]:
@@ -31,10 +32,12 @@ def needed(now: Prospects, earlier: Sequence[Prospects]) -> dict[str, float]:
         with np.errstate(all="ignore"):
             reach = np.where(error == 0, 0, np.abs(error / np.where(error > 0, high - median, median - low)))
         reaches.setdefault(old.name, []).append(reach)
-    pooled = {name: np.concatenate(parts) for name, parts in reaches.items()}
-    return {
-        n: float(np.quantile(x, 0.95, method="inverted_cdf")) for n, x in pooled.items() if len(x) >= _FEWEST_ERRORS
-    }
+    factors = {}
+    for name, parts in reaches.items():
+        if len(pooled := np.concatenate(parts)) >= _FEWEST_ERRORS:
+            least = _LEAST if len(pooled) >= _MANY_ERRORS else 1.0
+            factors[name] = max(float(np.quantile(pooled, 0.95, method="inverted_cdf")), least)
+    return factors
 
 
 def widened(now: Prospects, factors: Mapping[str, float], levels: Sequence[float]) -> dict[str, Prospect]:
@@ -43,7 +46,7 @@ def widened(now: Prospects, factors: Mapping[str, float], levels: Sequence[float
 
     strength, found = np.minimum(np.abs(ndtri(np.array(levels))) / ndtri(0.975), 1)[:, None], dict(now)
     for label, one in now.items():
-        if (factor := min(factors.get(one.name, 1.0), MOST)) > 1:
+        if (factor := min(factors.get(one.name, 1.0), MOST)) != 1:
             logs = _logs(one, one.quantiles)
             median = logs[list(levels).index(0.5)]
             values = np.sinh(median + (logs - median) * factor**strength) * _unit(one)

@@ -89,9 +89,10 @@ def _places(filter_: ParticleFilter) -> tuple[list[int], list[int]]:
 
 def _traced(filter_: ParticleFilter, stops: list[Stop], chosen: Ints) -> tuple[Floats, Floats, Floats]:
     """The past, the drifts along each member's whole ancestry, and each row's mean and spread before it was seen."""
-    places, drifts = _places(filter_)[0], [filter_.legs.column[name] for name in filter_.legs.periods]
+    places, legs = _places(filter_)[0], filter_.legs
+    drifts = np.array([legs.column[name] for name in legs.periods], dtype=np.intp)
     first_rows = np.cumsum([0, *(len(o.time) for o in filter_.study.observations)])
-    past, history = (np.empty((len(chosen), len(part), len(stops))) for part in (places, drifts))
+    past, history = (np.empty((len(stops), len(chosen), len(part))) for part in (places, drifts))
     ahead = np.full((len(chosen), 2, first_rows[-1]), np.nan)
     ancestors, in_use, next_up, rows = chosen, chosen, chosen, 0
     for leg, stop in reversed(list(enumerate(stops))):
@@ -100,14 +101,14 @@ def _traced(filter_: ParticleFilter, stops: list[Stop], chosen: Ints) -> tuple[F
                 in_use, next_up = next_up, chosen
             ancestors, in_use, next_up = (stop.parents[which] for which in (ancestors, in_use, next_up))
             rows += 1
-        past[..., leg] = np.hstack([stop.reported[in_use], stop.particles[in_use]])[:, places]
-        history[..., leg] = stop.particles[ancestors][:, drifts]
+        past[leg] = np.hstack([x.take(in_use, axis=0) for x in (stop.reported, stop.particles)]).take(places, axis=1)
+        history[leg] = stop.particles.take(ancestors, axis=0).take(drifts, axis=1)
         for (i, row), prediction in stop.predictions.items():
             ahead[:, 0, first_rows[i] + row] = prediction.mean.ravel()[chosen]
             if prediction.spread is not None:
                 spread = np.broadcast_to(prediction.spread, prediction.mean.shape)
                 ahead[:, 1, first_rows[i] + row] = spread.flat[chosen]
-    return past, history, ahead
+    return past.transpose(1, 2, 0), history.transpose(1, 2, 0), ahead
 
 
 def _by_observation(filter_: ParticleFilter, ahead: Floats) -> list[Prediction]:
