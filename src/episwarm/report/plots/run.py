@@ -16,10 +16,16 @@ Panel = tuple[Result, str | None, str | None, str]  # a part, its figure, that f
 
 def figures(result: Run) -> Iterator[tuple[str, Figure]]:
     if chosen := _chosen(result):
-        figure, grid = panels(len(chosen), " ".join(caption for *_, caption in chosen), columns=1)
-        figure.set_size_inches(5.6, 1.7 + 1.75 * len(chosen))
+        caption = "; ".join(caption for *_, caption in chosen)
+        figure, grid = panels(len(chosen), f"From the top: {caption}." if chosen[1:] else f"{caption.capitalize()}.", 1)
+        figure.set_size_inches(5.6, (3.5, 5.2, 6.2)[len(chosen) - 1])
         for axes, (part, name, panel, _) in zip(grid, chosen, strict=True):
             plot(part, name, axes, panel)
+            if legend := axes.get_legend():
+                handles, labels = axes.get_legend_handles_labels()
+                legend.remove()
+                named = dict(zip(labels, handles, strict=True))
+                axes.legend(named.values(), list(named), fontsize="small", ncols=1 + len(named) // 7, labelspacing=0.3)
         yield "summary", figure
     yield "diagram", diagram(result.study)
 
@@ -30,15 +36,14 @@ def _chosen(run: Run) -> list[Panel]:
     shown = next((name for name in states if name in list(run.study.spec.initial)[: MOST_PANELS // 2]), None)
     chosen: list[Panel] = []
     if run.forecast:
-        chosen.append((run.forecast, None, None, f"The data, and the forecast{' with no control' * bool(controls)}."))
+        chosen.append((run.forecast, None, None, f"the data, and the forecast{' with no control' * bool(controls)}"))
     elif run.fit:
-        chosen.append((run.fit, None, None, "The data, and the model."))
+        chosen.append((run.fit, None, None, "the data, and the model"))
     if run.plan:
         figure, panel = ("limits", None) if run.plan.limit_trajectories else ("plan", shown)
-        chosen.append((run.plan, figure, panel, "The course with the plan, and without."))
-        if len(chosen) == 1:
-            first = " (the first control)" * (len(run.study.spec.controls) > 1)
-            chosen.append((run.plan, "controls", None, f"The plan{first}."))
+        chosen.append((run.plan, figure, panel, "the course with the plan, and without"))
+        first = " (its first control)" * (len(run.study.spec.controls) > 1)
+        chosen.append((run.plan, "controls", None, f"the plan{first}"))
     if not chosen and run.simulation:
-        chosen.append((run.simulation, None, shown, "The course of the epidemic."))
+        chosen.append((run.simulation, None, shown, "the course of the epidemic"))
     return chosen

@@ -25,7 +25,8 @@ from episwarm.workflows.sensitivity import sensitivity
 from episwarm.workflows.simulate import simulate
 
 Step = Callable[[Run], Run]
-_RUNS = 500  # behind the bands of the states
+_RUNS = 500
+_RUNS_FOR_A_BAND = 200  # where nothing but a figure rests on them
 
 
 def run(
@@ -128,7 +129,7 @@ def _simulation(done: Run) -> Run:
         if study.chance:
             return simulate(start, runs=_RUNS)
         central = simulate(start)
-        return central if start.draws is None else replace(central, bands=simulate(start, runs=_RUNS).bands)
+        return central if start.draws is None else replace(central, bands=simulate(start, runs=_RUNS_FOR_A_BAND).bands)
 
     return _optional(done, "simulation", "The states are not shown", work)
 
