@@ -97,6 +97,8 @@ def test_panels_are_chosen_by_title_or_taken_in_order(fit):
     states.plot(ax=grid)
     assert [axes.get_title("left") for axes in grid.flat] == ["S", "I", "R", ""]
     assert states.plot(ax=grid[1, 1], panel="I").lines[0].get_ydata().max() == states.peaks["I"].value
+    together = states.plot(ax=Figure().subplots())
+    assert {line.get_label(): line.get_ydata()[0] for line in together.lines} == {"S": 995, "I": 5, "R": 0}
     for wrong, message in [({"panel": "X"}, "no panel 'X'. It has S, I"), ({"figure": "x"}, "It has states")]:
         with pytest.raises(InputError, match=message):
             states.plot(ax=grid[1, 1], **wrong)

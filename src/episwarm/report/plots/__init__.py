@@ -46,7 +46,7 @@ def plot(result: Result, name: str | None = None, ax: Any = None, panel: str | N
         position, figure = _find(result, name)
         if ax is None:
             return figure
-        own, first = given_axes(ax), 0 if panel is None else _panel_number(figure, panel)
+        own, first = given_axes(ax), None if panel is None else _panel_number(figure, panel)
         # Artists cannot move between figures, so this one is drawn again, with the user's Axes in place of its own.
         figures = _figures(result)
         list(islice(figures, position))

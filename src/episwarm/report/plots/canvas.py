@@ -27,7 +27,7 @@ class Chart(Figure):
 @dataclass
 class _CallersAxes:
     offered: list[Axes]
-    first_panel: int
+    first_panel: int | None  # None: the caller chose none
     taken: list[Axes] = field(default_factory=list)
 
 
@@ -42,7 +42,7 @@ def given_axes(ax: Any) -> list[Axes]:
 
 
 @contextmanager
-def on_callers_axes(axes: list[Axes], first_panel: int) -> Iterator[None]:
+def on_callers_axes(axes: list[Axes], first_panel: int | None) -> Iterator[None]:
     """The next figure that is begun in this block has these Axes as its panels."""
     token = _GIVEN.set(given := _CallersAxes(axes, first_panel))
     try:
@@ -57,8 +57,14 @@ def with_callers_axes(grid: list[Axes]) -> list[Axes]:
     """The panels of a new figure. Those for which no Axes is given are drawn as ever, and seen by no one."""
     if (given := _GIVEN.get()) is None or given.taken:
         return grid
-    given.taken = given.offered[: len(grid) - given.first_panel]
-    return [*grid[: given.first_panel], *given.taken, *grid[given.first_panel + len(given.taken) :]]
+    first = given.first_panel or 0
+    given.taken = given.offered[: len(grid) - first]
+    return [*grid[:first], *given.taken, *grid[first + len(given.taken) :]]
+
+
+def all_on_one_axes() -> bool:
+    """Whether the caller gave a single Axes and chose no panel. A figure may then put all its curves there."""
+    return (given := _GIVEN.get()) is not None and len(given.offered) == 1 and given.first_panel is None
 
 
 def callers_axes() -> list[Axes]:

@@ -26,6 +26,9 @@ def figures(result: Run) -> Iterator[tuple[str, Figure]]:
                 legend.remove()
                 named = dict(zip(labels, handles, strict=True))
                 axes.legend(named.values(), list(named), fontsize="small", ncols=1 + len(named) // 7, labelspacing=0.3)
+        ends = [end for axes in grid for end in axes.get_xlim()]
+        for axes in grid:
+            axes.set_xlim(min(ends), max(ends))
         yield "summary", figure
     yield "diagram", diagram(result.study)
 
@@ -45,5 +48,5 @@ def _chosen(run: Run) -> list[Panel]:
         first = " (its first control)" * (len(run.study.spec.controls) > 1)
         chosen.append((run.plan, "controls", None, f"the plan{first}"))
     if not chosen and run.simulation:
-        chosen.append((run.simulation, None, shown, "the course of the epidemic"))
+        chosen.append((run.simulation, None, shown or next(iter(run.study.spec.initial)), "the course of the epidemic"))
     return chosen
