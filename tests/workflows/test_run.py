@@ -78,3 +78,18 @@ def test_the_gravest_warnings_stand_first_and_none_is_lost(fitted):
     assert "The forecast is doubtful.</li>" in first_screen
     assert "1 more to read" in first_screen
     assert all(warning in evidence for warning in warnings)
+
+
+def test_a_study_with_no_end_gives_its_thresholds_and_keeps_its_folder_to_itself(tmp_path):
+    path = tmp_path / "endless.toml"
+    path.write_text('initial = { S = 1, I = 0 }\n[flows]\ninfection = "S -> I : 2 * S * I"\nrecovery = "I -> S : I"')
+    found = episwarm.run(path)
+    assert found.answers()["growth"] == "Yes. While no one is infected, each case leads to 2 more (R0)."
+    page = report_html(replace(found, warnings=(f"{path}: a doubt.",)), {})
+    assert ("endless.toml: a doubt." in page, str(tmp_path) in page) == (True, False)
+
+
+def test_a_model_of_no_infection_is_not_headed_by_a_warning_about_r0():
+    found = episwarm.run(episwarm.Study.from_dict({"time": {"end": 1}, "equations": {"x": "1"}, "initial": {"x": 1}}))
+    assert found.warnings[0].startswith("R0 is not given")
+    assert (found.caveats(), list(found.answers())) == ([], ["certainty"])

@@ -58,13 +58,13 @@ def notebook_html(result: Result) -> str:
 
 def report_html(run: Run, pictures: Mapping[Result, list[Picture]]) -> str:
     """`pictures` holds the figures of the run and of each of its parts."""
-    from markupsafe import Markup
+    from markupsafe import Markup, escape
 
     from episwarm.report.typesetting import mathml, model_equations
 
     study, snapshot = run.study, run.study.snapshot()
     page = _templates().get_template("report.html")
-    return page.render(
+    text = page.render(
         run=run,
         pictures=pictures,
         questions=QUESTIONS,
@@ -76,6 +76,9 @@ def report_html(run: Run, pictures: Mapping[Result, list[Picture]]) -> str:
         file=PurePath(study.document.origin).name if study.document.text else None,
         versions={"episwarm": __version__, "Python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
     )
+    # A report is handed on, so it names the study's file and not the folders above it.
+    origin = study.document.origin
+    return text.replace(escape(origin), escape(PurePath(origin).name))
 
 
 def _in_brief(warning: str) -> str:

@@ -49,4 +49,6 @@ def _chosen(run: Run) -> list[Panel]:
         chosen.append((run.plan, "controls", None, f"the plan{first}"))
     if not chosen and run.simulation:
         chosen.append((run.simulation, None, shown or next(iter(run.study.spec.initial)), "the course of the epidemic"))
+    if not chosen and run.analysis and run.analysis.sensitivity:
+        chosen.append((run.analysis, "sensitivity", None, "what moves the reproduction number"))
     return chosen

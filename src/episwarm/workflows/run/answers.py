@@ -29,7 +29,8 @@ def growth(run: Run) -> str:
     verdict = "It is level." if about(number) == "1" else "Yes." if number > 1 else "No."
     moment = f"At {'the last data' if study.observations else 'the start'} ({when(study.clock, now)})"
     moment, name = (moment, "Rt") if known else ("While no one is infected", "R0")
-    return f"{verdict} {moment}{_uncontrolled(run)}, each case leads to {about(number)} more ({name})."
+    passing = f" But R0 is {about(found.R0)}: see Thresholds." if found.R0 is not None and found.R0 < 1 < number else ""
+    return f"{verdict} {moment}{_uncontrolled(run)}, each case leads to {about(number)} more ({name}).{passing}"
 
 
 def peak(run: Run) -> str:
@@ -41,12 +42,13 @@ def peak(run: Run) -> str:
 
 
 def watched(run: Run) -> list[str]:
-    """The compartments that matter most: those whose peak is limited, then the infected, any I before the rest."""
+    """The compartments that matter most: those whose peak is limited, then any named I..., or else all infected."""
     study = run.study
     limited = [limit.measure.expr for limit in study.control_problem.limits if limit.measure.kind == "peak"]
     names = [name for name, expr in study.compartments.items() if any(expr is one for one in limited)]
-    infected = sorted(run.analysis.infected if run.analysis else (), key=lambda name: not name.startswith(("I", "i")))
-    return list(dict.fromkeys(map(stem, [*names, *infected])))
+    infected = run.analysis.infected if run.analysis else ()
+    infectious = [name for name in infected if name.startswith(("I", "i"))]
+    return list(dict.fromkeys(map(stem, [*names, *(infectious or infected)])))
 
 
 def highest_by_compartment(found: Simulation) -> dict[str, str]:
@@ -85,6 +87,8 @@ def basis(run: Run) -> str:
         also = " and for chance" * bool(study.chance)
         return f"The intervals allow for what {rows:,} rows of data leave open{also}, but not for a wrong model."
     if not (found and found.runs):
+        if study.estimated and (run.scenarios or (run.plan and run.plan.uncertainty)):
+            return "Nothing was estimated from data: the intervals come from the study's ranges and priors."
         return "Nothing was estimated from data: it all follows from the values that the study gives."
     outcomes = [
         f"the chance of {name} is {chance(one.mean)}"

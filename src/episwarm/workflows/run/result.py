@@ -6,6 +6,7 @@ from pathlib import PurePath
 from typing import Any, get_args
 
 from episwarm.analysis.result import Analysis
+from episwarm.analysis.sensitivity.result import Sensitivity
 from episwarm.control.result import Plan
 from episwarm.fitting.result import Fit
 from episwarm.forecasting.result import Forecast
@@ -32,9 +33,10 @@ class Run(Result):
     analysis: Analysis | None = None
     forecast: Forecast | None = None
     scenarios: Scenarios | None = None
-    sensitivity: Result | None = None
+    sensitivity: Sensitivity | None = None
     plan: Plan | None = None
     failures: tuple[str, ...] = ()
+    omissions: tuple[str, ...] = ()  # those of the warnings that only say why some evidence is missing
 
     def _named(self) -> dict[str, Result]:
         names = ("fit", "simulation", "analysis", "forecast", "scenarios", "sensitivity", "plan")
@@ -60,9 +62,9 @@ class Run(Result):
     def caveats(self) -> list[str]:
         """What bears on the decision comes first. A warning is minor if the part that raised it says so."""
         minor = {own(w) for part in self.parts() for w in part.warnings if w not in part.caveats()}
-        if self.analysis and self.forecast and self.forecast.rt:  # Then no answer rests on the analysis.
-            others = {own(w) for part in self.parts() if part is not self.analysis for w in part.warnings}
-            minor |= {own(w) for w in self.analysis.warnings} - others
+        unused = [self.sensitivity, self.analysis if self.forecast and self.forecast.rt else None]  # by any answer
+        heeded = {own(w) for part in self.parts() if part not in unused for w in part.warnings}
+        minor |= {own(w) for part in unused if part for w in part.warnings} - heeded | set(self.omissions)
         deciding = [own(w) for part in (self.plan, self.forecast, self.scenarios) if part for w in part.caveats()]
         deciding = [w for w in deciding if w not in (self.fit or self.study).warnings]
         return [w for w in dict.fromkeys([*self.failures, *deciding, *self.warnings]) if w not in minor]
@@ -71,7 +73,7 @@ class Run(Result):
         return [*self.failures, *self.answers().values()]
 
     def tables(self) -> list[Table]:
-        main = self.fit or self.plan or self.simulation
+        main = self.fit or self.plan or self.simulation or self.analysis
         return main.tables() if main else []
 
     def flags(self) -> list[str]:

@@ -80,7 +80,7 @@ def run_in_steps(
 
 def _steps(study: Study) -> list[Step]:
     """Those after the fit. A fault in their tables is found here, before the long work."""
-    steps: list[Step] = [_forecast, _simulation, _analysis]
+    steps: list[Step] = [_thresholds_only] if study.clock.end is None else [_forecast, _simulation, _analysis]
     if study.outcomes and study.spec.scenarios:
         scenarios_of(study)
         steps.append(_scenarios)
@@ -138,6 +138,12 @@ def _analysis(done: Run) -> Run:
     return _optional(done, "analysis", "R0 is not given", lambda: analyze(_start(done)))
 
 
+def _thresholds_only(done: Run) -> Run:
+    """A study with no end has no course. If it has no R0 either, it is the end that is missing."""
+    done = _analysis(done)
+    return done if done.analysis else _simulation(done)
+
+
 def _scenarios(done: Run) -> Run:
     def work() -> Result:
         return scenarios(
@@ -185,7 +191,9 @@ def _optional(done: Run, name: str, otherwise: str, work: Callable[[], Result]) 
     try:
         part: dict[str, Any] = {name: work()}
     except EpiswarmError as error:
-        return replace(done, warnings=(*done.warnings, f"{otherwise}: {_reason(done, error)}"))
+        warning = f"{otherwise}: {_reason(done, error)}"
+        omissions = (*done.omissions, *[warning] * (name != "forecast"))  # The first screen would miss a forecast.
+        return replace(done, warnings=(*done.warnings, warning), omissions=omissions)
     return replace(done, **part)
 
 
