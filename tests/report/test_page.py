@@ -68,7 +68,8 @@ def test_results_show_in_a_notebook(run):
     assert all(isinstance(part.plot(), Figure) for part in (run, run.forecast, run.plan, run.simulation))
 
 
-def test_a_plan_that_fails_is_said_first_and_ends_with_status_1(tmp_path, capsys):
+def test_a_plan_that_fails_is_said_first_and_ends_with_status_1(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("EPISWARM_THREADS", "1")
     study = (
         'time.end = 1\nequations.x = "u"\ninitial.x = 0\ncontrols.u = { min = 0, max = 1 }\nobjective.running = "u^2"\n'
     )

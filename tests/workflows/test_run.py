@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from support import outbreak_study, sir
+from support import outbreak, outbreak_study, sir
 
 import episwarm
 from episwarm.report.page import report_html
@@ -93,3 +93,10 @@ def test_a_model_of_no_infection_is_not_headed_by_a_warning_about_r0():
     found = episwarm.run(episwarm.Study.from_dict({"time": {"end": 1}, "equations": {"x": "1"}, "initial": {"x": 1}}))
     assert found.warnings[0].startswith("R0 is not given")
     assert (found.caveats(), list(found.answers())) == ([], ["certainty"])
+
+
+def test_a_window_gives_the_forecast_that_the_command_would():
+    study = outbreak_study(outbreak(15), forecast={"window": 8})
+    found, alone = (work(study, uncertainty="wald", draws=100) for work in (episwarm.run, episwarm.forecast))
+    assert len(found.fit.expected["cases"]) == 8
+    assert found.forecast.to_dict() == alone.to_dict()

@@ -12,6 +12,7 @@ from episwarm.fitting.fit import fit, objective_to_fit
 from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty.information import freedom
 from episwarm.forecasting.forecast import check_horizon, forecast
+from episwarm.forecasting.origin import standing
 from episwarm.progress import task
 from episwarm.results import Result
 from episwarm.study import Study
@@ -95,8 +96,8 @@ def _steps(study: Study) -> list[Step]:
 
 def _fit(done: Run, uncertainty: str | None) -> Run:
     study = done.study
-    if study.observations and (study.spec.forecast.window or study.spec.forecast.revisions):
-        # The forecast chooses the rows to fit, and needs all of them to judge its recent errors.
+    if study.observations and standing(study)[0] is not study:
+        # With a window or revisions, the forecast chooses what to fit, and needs all rows to judge its recent errors.
         coming = forecast(study, horizon=done.horizon, uncertainty=uncertainty, draws=done.draws, seed=done.seed)
         return replace(done, fit=coming.fit, forecast=coming)
     if not (study.estimated and study.observations):
