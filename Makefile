@@ -5,8 +5,9 @@ BIN := $(VENV)/bin
 .PHONY: demo test bench lowest
 
 demo: $(VENV)/.installed
-	$(BIN)/episwarm run src/episwarm/studies/australia/australia.toml --uncertainty profile --out demo
-	@echo "Open demo/report.html; the plot of the fit is demo/fit-data.png."
+	$(BIN)/episwarm run src/episwarm/studies/flu-forecast/flu-forecast.toml --out demo/forecast
+	$(BIN)/episwarm fit src/episwarm/studies/australia/australia.toml --uncertainty profile --out demo/paper
+	@echo "Open demo/forecast/report.html. The paper's fit to the whole season is demo/paper/fit-data.png."
 
 test: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -42,12 +42,12 @@ def binomial(n: Lanes, hazard: Lanes, bits: Lanes) -> Lanes:
     leaves = (hazard < 1e-4).where(hazard * (1 - hazard * (0.5 - hazard * (1 / 6))), 1 - stays)
     # Whichever are the fewer are drawn.
     flipped, log_q = hazard > math.log(2), Variable(n.code, -hazard)
-    for _ in _if_any(flipped):
+    for _ in if_any(flipped):
         log_q.set(log(leaves), only=flipped)
     p, q = flipped.where(stays, leaves), flipped.where(leaves, stays)
     odds, large = p / q, n * p >= _LARGE
     count = _by_inversion(large.where(0.0, exp(n * log_q.value)), lambda k: (n - k) * odds / (k + 1), bits)
-    for _ in _if_any(large):
+    for _ in if_any(large):
         _large_binomial(count, large, n, p, odds, bits)
     drawn = count.value.at_most(n)
     return valid.where(flipped.where(n - drawn, drawn), math.nan)
@@ -63,7 +63,7 @@ def _large_binomial(count: Variable, wanted: Mask, n: Lanes, p: Lanes, odds: Lan
         return (k <= n).where(at_mode + logs - _stirling(k) - _stirling(n - k), -math.inf)
 
     b = 1.15 + 2.53 * sd
-    hat = (0.0248 * b + 0.01 * p - 0.0873, b, n * p + 0.5, (2.83 + 5.1 / b) * sd)
+    hat = (0.0248 * b + 0.01 * p - 0.0873, b, n * p + 0.5, (2.83 + 5.1 / b) * sd, 0.92 - 4.2 / b)
     _by_rejection(count, wanted, hat, against_mode, bits)
 
 
@@ -77,15 +77,19 @@ def poisson(mean: Lanes, bits: Lanes) -> Lanes:
     def log_chance(k: Lanes) -> Lanes:
         return k * log(mean / (k + 1)) + (k + 1 - mean) - 0.5 * log((k + 1) * (2 * math.pi)) - _stirling(k)
 
-    for _ in _if_any(large):
+    for _ in if_any(large):
         b = 0.931 + 2.53 * mean.code.intrinsic("sqrt", mean)
         _by_rejection(
-            count, large, (0.02483 * b - 0.059, b, mean + 0.43, 1.1239 + 1.1328 / (b - 3.4)), log_chance, bits
+            count,
+            large,
+            (0.02483 * b - 0.059, b, mean + 0.43, 1.1239 + 1.1328 / (b - 3.4), 0.9277 - 3.6224 / (b - 2)),
+            log_chance,
+            bits,
         )
     return valid.where(count.value, math.nan)
 
 
-def _if_any(mask: Mask) -> Iterator[None]:
+def if_any(mask: Mask) -> Iterator[None]:
     """The block is skipped unless some lane needs it."""
     needed = Variable(mask.code, mask.where(1.0, 0.0))
     with mask.code.while_any(lambda: needed.value > 0):
@@ -115,20 +119,25 @@ def _by_inversion(of_none: Lanes, ratio: Callable[[Lanes], Lanes], bits: Lanes) 
 def _by_rejection(
     count: Variable, wanted: Mask, hat: tuple[Lanes, ...], log_chance: Callable[[Lanes], Lanes], bits: Lanes
 ) -> None:
-    """Hörmann's transformed rejection, whose hat has the constants (a, b, c, α).
+    """Hörmann's transformed rejection, whose hat has the constants (a, b, c, α, v_r).
 
     They are those of "The generation of binomial random variates" and "The transformed rejection method for
     generating Poisson random variables".
     """
-    code, (a, b, c, alpha) = bits.code, hat
+    code, (a, b, c, alpha, surely) = bits.code, hat
     counter, pending = Variable(code, bits), Variable(code, wanted.where(1.0, 0.0))
     with code.while_any(lambda: pending.value > 0):
         u, v = _uniform(next_bits(counter)) - 0.5, _uniform(next_bits(counter))
         stretch = 1 / (0.5 - abs(u))
         k = nearest_integer((2 * a * stretch + b) * u + (c - 0.5))
-        accepted = (pending.value > 0) & (k >= 0) & (log(v * alpha / (a * stretch * stretch + b)) <= log_chance(k))
-        count.set(k, only=accepted)
-        pending.set(0.0, only=accepted)
+        count.set(k, only=pending.value > 0)
+        pending.set(0.0, only=(abs(u) <= 0.43) & (v <= surely))  # Most points lie in a box under the curve.
+        _test(pending, (k >= 0).where(v * alpha / (a * stretch * stretch + b), math.nan), log_chance, k)
+
+
+def _test(pending: Variable, height: Lanes, log_chance: Callable[[Lanes], Lanes], k: Lanes) -> None:
+    for _ in if_any(pending.value > 0):
+        pending.set(0.0, only=log(height) <= log_chance(k))
 
 
 def _stirling(k: Lanes) -> Lanes:

@@ -11,7 +11,7 @@ from episwarm.kernel.assignment import assign
 from episwarm.kernel.hoisting import hoist
 from episwarm.kernel.lanes import Array, Buffer, Code, Index, Variable
 from episwarm.kernel.machine import Compiled, Target, host
-from episwarm.kernel.samplers import binomial, next_bits, poisson, xor
+from episwarm.kernel.samplers import binomial, if_any, next_bits, poisson, xor
 from episwarm.kernel.threads import in_chunks
 from episwarm.model.graph import ZERO, Expr, symbol
 from episwarm.model.jumps import BEGINS, ENDS, LENGTH, Draw, Jumps, running
@@ -146,7 +146,12 @@ def _draw(memory: _Memory, draws: tuple[Draw, ...], counter: Variable) -> None:
     people = memory.values([draw.people for draw in draws if draw.people])
     for i in memory.code.range(len(draws)):
         bits = next_bits(counter)
-        memory.array[i + first] = binomial(people[i], amounts[i], bits) if people.size else poisson(amounts[i], bits)
+        memory.array[i + first] = 0.0
+        # An outbreak that has died out in all lanes costs little.
+        for _ in if_any(~(amounts[i].equals(0) | (people[i] if people.size else amounts[i]).equals(0))):
+            memory.array[i + first] = (
+                binomial(people[i], amounts[i], bits) if people.size else poisson(amounts[i], bits)
+            )
 
 
 def _note_peaks(memory: _Memory, exprs: list[Expr], peaks: Array) -> None:

@@ -10,10 +10,10 @@ from episwarm.model.graph import Expr, names_in
 from episwarm.model.groups import named
 from episwarm.study.clock import Clock
 from episwarm.study.document import Document
-from episwarm.study.equations import Scope
 from episwarm.study.observations import Observation
 from episwarm.study.parameters import Quantities
 from episwarm.study.schema.spec import Spec
+from episwarm.study.scope import Scope
 
 MAX_PERIODS = 20_000
 MAX_STEPS = 1_000_000
