@@ -136,7 +136,11 @@ class Study:
 
 
 def load(path: str | os.PathLike[str], *, data: Any = None) -> Study:
-    """Read a study file. `data`, a path or a DataFrame, takes the place of its data file."""
+    """Read a study file. `data`, a path or a DataFrame, takes the place of its data file.
+
+    >>> episwarm.load(episwarm.example("sir")).warnings
+    ()
+    """
     return read(with_data(read_document(Path(path)), data))
 
 
