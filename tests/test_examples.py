@@ -34,7 +34,9 @@ def check_promises(result):
     copy = pickle.loads(pickle.dumps(result))
     assert [*changeable(result), *changeable(copy)] == []
     assert copy.to_dict() == result.to_dict()
-    if result.kind != "convert":  # It has only files.
+    if result.kind == "convert":  # It has only files.
+        assert "<img" not in result._repr_html_()
+    else:
         axes = Figure().subplots()
         assert result.plot(ax=axes) is axes
         assert axes.has_data()

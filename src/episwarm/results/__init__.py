@@ -76,6 +76,8 @@ class Result(Frozen, ABC):
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
         """A copy of the main table, or of the one that is saved as `KIND-table.csv`. Dates in it are real dates."""
         tables = {one.name: one for one in self.tables() if table is None or one.columns}
+        if not tables:
+            raise InputError("This result has no table.")
         if table is not None and table not in tables:
             raise InputError(f"This result has no table '{table}'. It has {listed(tables, len(tables))}.")
         return tables[table or next(iter(tables))].to_frame()

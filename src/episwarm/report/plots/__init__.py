@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from importlib.util import find_spec
 from io import BytesIO
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -33,7 +34,8 @@ def _styled() -> Iterator[None]:
 
 
 def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
-    yield from (import_module(f"episwarm.report.plots.{result.kind}").figures(result))
+    if find_spec(module := f"{__name__}.{result.kind}"):
+        yield from import_module(module).figures(result)
 
 
 def plot(result: Result, name: str | None = None, ax: Any = None, panel: str | None = None) -> Any:
