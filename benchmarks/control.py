@@ -53,7 +53,7 @@ def zika(x, u):
 CASES = {
     "flu-control": (
         (influenza, [100, 10, 0], 2, 30),
-        {"optimizer": "bee-colony", "population": 20, "settings": {"move": "modification-rate"}},
+        {"optimizer": "bee-colony", "population": 40, "settings": {"move": "modification-rate"}},
     ),
     "zika": ((zika, [39830, 20, 50, 100, 1500, 200, 100], 1, 100), {"optimizer": "firefly", "population": 10}),
 }
