@@ -67,7 +67,10 @@ def measure(patience=PATIENCE):
     """For each number of groups, the times and their ratio; and the time of the bed plan, with its fit and its check."""
     results = {}
     for groups in GROUPS:
-        (ours, cost), (theirs, reference) = in_time(PATIENCE, groups, "shooting"), in_time(patience, groups, "collocation")
+        (ours, cost), (theirs, reference) = (
+            in_time(PATIENCE, groups, "shooting"),
+            in_time(patience, groups, "collocation"),
+        )
         results[f"{groups} groups"] = {
             "shooting seconds": ours,
             "IPOPT seconds": theirs,

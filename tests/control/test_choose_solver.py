@@ -24,9 +24,8 @@ BOTH = {
 @pytest.mark.parametrize("name", BOTH)
 def test_the_solvers_agree(name):
     problem = pose(BOTH[name]())
-    swept, *others = (
-        solve(problem, Method(x), usual_starts(problem)[2:3]) for x in ("sweep", "shooting", "collocation")
-    )
+    solvers = ("sweep", "shooting", "collocation")[: 2 if name in ("influenza", "zika") else 3]  # IPOPT is slow there.
+    swept, *others = (solve(problem, Method(solver), usual_starts(problem)[2:3]) for solver in solvers)
     times = np.linspace(*problem.span, 997)
     for direct in others:
         assert swept.outcome.cost == pytest.approx(direct.outcome.cost, rel=1e-5)

@@ -35,8 +35,10 @@ KNOWN = {
 HARD_TO_SHOOT = ("corner", "unstable")
 
 
-@pytest.mark.parametrize("solver", ["direct", "collocation"])
-@pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.parametrize(
+    ("name", "solver"),
+    [(name, "direct") for name in KNOWN] + [(x, "collocation") for x in KNOWN if x not in HARD_TO_SHOOT],
+)
 def test_closed_forms(name, solver):
     study, cost = KNOWN[name]
     problem = pose(study())

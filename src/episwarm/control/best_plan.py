@@ -15,7 +15,7 @@ from episwarm.control.problem import INSTANT, Problem
 from episwarm.control.replay import Outcome, Replay
 from episwarm.control.result import Plan
 from episwarm.control.robustness import broken_too_often, replay_over
-from episwarm.control.schedule import Schedule, nearest
+from episwarm.control.schedule import FEW_KNOTS, Schedule, nearest
 from episwarm.control.strategies import compare_strategies, effort_of, proper_subsets
 from episwarm.errors import ComputationError
 from episwarm.model.program import evaluate
@@ -24,7 +24,9 @@ from episwarm.study.trajectory import negative_states, output_times
 
 
 def best_plan(basis: Basis, method: Method, strategies: bool = False) -> Plan:
-    problem = basis.problem()
+    problem, watching = basis.problem(), _watching(basis)
+    # Compiling is most of a small plan's time, and the same problem needs it once. It must not gain states by that.
+    problem = watching if watching.dynamics.states == problem.dynamics.states else problem
     if strategies:
         proper_subsets(basis.study, problem)  # It may refuse, and should before the work.
     return checked_plan(basis, method, solve(problem, method), strategies)
@@ -47,16 +49,22 @@ def checked_plan(basis: Basis, method: Method, solution: Solution, strategies: b
     return _gathered(basis, solution, {}, interrupted=True)
 
 
+def _watching(basis: Basis) -> Problem:
+    """The problem, with all that is reported of its plan."""
+    among, _ = populations(basis.study, basis.problem().values)
+    counts = [measure for one in among for measure in (one.infections, one.peak) if measure]
+    return basis.problem([*counts, *basis.study.outcomes.values()])
+
+
 def _gathered(basis: Basis, solution: Solution, others: Alternatives, interrupted: bool) -> Plan:
     study = basis.study
-    among, warnings = populations(study, basis.problem().values)
-    counts = [measure for one in among for measure in (one.infections, one.peak) if measure]
-    problem = basis.problem([*counts, *study.outcomes.values()])
-    schedule = solution.draft.schedule.thinned(1e-9)
+    problem, schedule = _watching(basis), solution.draft.schedule
+    (among, warnings), thinned = populations(study, problem.values), schedule.thinned(1e-9)
+    schedule = schedule if len(schedule.knots) <= FEW_KNOTS else thinned
     replay, idle = Replay(problem, schedule), None
     with suppress(ComputationError):
         idle = replay.idle().outcome()
-    outcome, times = replay.outcome(), _times(study, problem, schedule)
+    outcome, times = replay.outcome(), _times(study, problem, thinned)
     states, trajectories = replay.trajectory(times)
     idle_states, idle_trajectories = replay.idle().trajectory(times) if idle else ({}, {})
     verified, spread, gravest = np.nan if interrupted else _cost_by_scipy(replay, outcome), None, []
@@ -108,7 +116,7 @@ def _compartments(study: Study, states: dict[str, Floats]) -> dict[str, Floats]:
 
 def _cost_by_scipy(replay: Replay, outcome: Outcome) -> float:
     """SciPy starts afresh at each knot, so it is first given fewer: near an optimum that hardly matters."""
-    if len(replay.schedule.knots) > 200:
+    if len(replay.schedule.knots) > FEW_KNOTS:
         cost = Replay(replay.problem, replay.schedule.thinned(3e-4)).cost_by_scipy()
         if abs(cost - outcome.cost) <= 1e-6 * outcome.size:
             return cost

@@ -8,7 +8,7 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.control.problem import INSTANT, Problem
 from episwarm.control.replay import Outcome, Replay, excess, scale_of
-from episwarm.control.schedule import resting
+from episwarm.control.schedule import FEW_KNOTS, resting
 from episwarm.errors import ComputationError, listed
 from episwarm.model.graph import names_in
 from episwarm.study.control_problem import Limit
@@ -41,8 +41,10 @@ def broken_limits(problem: Problem, outcome: Outcome, idle: Outcome | None) -> l
 
 def at_rest(problem: Problem) -> Outcome | None:
     """What happens with no control; None if the model then blows up."""
+    # A plan in periods has these knots, so the two share their machine code.
+    knots = problem.breaks.repeat(2)[1:-1] if len(problem.breaks) <= FEW_KNOTS / 2 else None
     try:
-        return Replay(problem, resting(problem)).outcome()
+        return Replay(problem, resting(problem, knots)).outcome()
     except ComputationError:
         return None
 

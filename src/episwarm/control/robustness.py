@@ -89,7 +89,7 @@ def _costs(problem: Problem, measured: Mapping[Measure, Floats]) -> Floats:
 
 
 def _without_risks(problem: Problem) -> Schedule | None:
-    bare = replace(problem, draws=None, watched=(), limits=tuple(replace(limit, risk=None) for limit in problem.limits))
+    bare = replace(problem, draws=None, limits=tuple(replace(limit, risk=None) for limit in problem.limits))
     try:
         solution = solve(bare, Method())
     except ComputationError:

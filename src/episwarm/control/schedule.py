@@ -9,6 +9,8 @@ from episwarm.arrays import Bools, Floats, Ints
 from episwarm.control.problem import Problem
 from episwarm.kernel.scipy_reference import sliver
 
+FEW_KNOTS = 200  # With so few, a schedule is not worth thinning.
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:

@@ -99,9 +99,11 @@ def frontier(
     The burden is the first of `[tune.targets]` and the effort is `[tune]`'s `minimize`. Without them, the cost is split
     into the controls' share and the rest.
 
-    >>> curve = episwarm.frontier(episwarm.example("zika"), points=3)
-    >>> bool(curve.burden[0] > curve.burden[-1] and curve.effort[0] < curve.effort[-1])
-    True
+    >>> model = {"time": {"end": 1}, "equations": {"x": "-u"}, "initial": {"x": 1}}
+    >>> model["objective"] = {"running": "x + A * u^2"}
+    >>> ranges = {"controls": {"u": {"min": 0, "max": 1}}, "weights": {"A": {"min": 1, "max": 10}}}
+    >>> episwarm.frontier(episwarm.Study.from_dict(model | ranges), points=2).burden.round(3).tolist()
+    [0.983, 0.833]
     """
     method, (study, fit) = Method(solver), _study_and_fit(study, fit)
     weights_of(study)
