@@ -64,7 +64,7 @@ def in_time(patience, *arguments):
 
 
 def measure(patience=PATIENCE):
-    """For each number of groups, the times and their ratio; and the time of the bed plan, with its fit and its check."""
+    """For each number of groups, the times and their ratio; and the bed plan's time, with its fit and its check."""
     results = {}
     for groups in GROUPS:
         (ours, cost), (theirs, reference) = (

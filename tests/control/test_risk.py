@@ -1,5 +1,7 @@
 """Plans under a stated risk, against closed forms and an independent simulation."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,6 +45,7 @@ def test_the_bed_plan_holds_in_an_independent_simulation():
     assert plan.uncertainty.margin.cost == pytest.approx(plan.cost - 24.67, abs=0.01)
     assert plan.uncertainty.margin.chance_of_breaking_without["beds"] > 0.99
     assert not plan.warnings
+    assert "averts infections in about 31% of the population" in plan.answers()["averted"]
 
 
 def test_a_plan_without_a_risk_says_first_that_it_fails_and_what_to_write():
@@ -168,3 +171,12 @@ def test_a_margin_is_found_where_whole_people_are_far_from_the_mean_flows():
     plan = optimal_control(episwarm.Study.from_dict(tables))
     assert 0.06 < plan.uncertainty.chance_of_breaking["few"] < 0.12
     assert plan.uncertainty.margin.chance_of_breaking_without["few"] > 0.15
+
+
+def test_each_draw_starts_from_its_own_equilibrium():
+    # x rests at a, and one level u takes it to a - u (1 - 1/e).
+    tables = dict(steered({"final": "x", "max": 0.5, "risk": 0.1}).document.tables, equations={"x": "a - x - u"})
+    tables |= {"time": {"end": 1, "equilibrium": True}, "controls": {"u": {"min": 0, "max": 2, "every": 1}}}
+    plan = optimal_control(episwarm.Study.from_dict(tables))
+    assert plan.controls["u"][0] == pytest.approx((0.91 - 0.5) / (1 - np.exp(-1)), rel=5e-3)
+    assert pickle.loads(pickle.dumps(plan)).to_dict() == plan.to_dict()

@@ -74,6 +74,12 @@ def test_one_group_changes_alone(k):
     assert values == pytest.approx({"left[young]": np.exp(-2), "left[old]": 1})
 
 
+def test_a_scenario_starts_from_the_baselines_equilibrium():
+    # x rests at 6 / k = 2, and then gains 6 in each unit of time.
+    study = decay({"k": 0}, {"k": "3 * x0"}, equations={"x": "6 - k * x"}, time={"end": 2, "equilibrium": True})
+    assert scenarios(study).scenarios["other"]["left"].value == pytest.approx(14)
+
+
 def test_every_scenario_meets_the_same_chance():
     study = decay({"x0": 2}, equations={"x": "z"}, drift={"z": {"sd": 1, "every": 0.5}})
     other = scenarios(study, draws=200).scenarios["other"]["left"]

@@ -104,12 +104,23 @@ def _risks(plan: Plan) -> list[str]:
 def answers(plan: Plan) -> Answers:
     clock, spread = plan.study.clock, plan.uncertainty
     found: Answers = {"plan": wording.in_brief(clock, plan.ranges_of_controls, plan.time, plan.controls)}
-    for name, averted in list(plan.infections_averted.items())[:1]:
-        interval = between(*spread.infections_averted[name]) if spread and averted >= 0 else ""
-        change = f"averts about {about(averted)}{interval} of" if averted >= 0 else f"adds about {about(-averted)} to"
-        whole, until = about(plan.comparison[1]["infections"][name]), wording.moment(clock, plan.time[-1])
-        found["averted"] = f"The plan {change} the {whole} infections that doing nothing would bring by {until}."
+    if plan.infections_averted:
+        found["averted"] = _averted_in_brief(plan)
     if spread and spread.chance_of_breaking:
         name, share = max(spread.chance_of_breaking.items(), key=lambda entry: entry[1])
         found["certainty"] = f"The chance that the plan breaks the limit on {name} is {chance(share)}."
     return found
+
+
+def _averted_in_brief(plan: Plan) -> str:
+    (name, averted), spread = next(iter(plan.infections_averted.items())), plan.uncertainty
+    whole, until = plan.comparison[1]["infections"][name], wording.moment(plan.study.clock, plan.time[-1])
+    ends = spread.infections_averted[name] if spread and averted >= 0 else (0, 0)
+    verb, link = ("averts", "of") if averted >= 0 else ("adds", "to")
+    if max(values.max() for values in plan.states.values()) <= 1 + 1e-6:  # The states are shares.
+        size = f"{about(100 * abs(averted), 2)}% of the population{between(100 * ends[0], 100 * ends[1], 2)}"
+        return f"The plan {verb} infections in about {size}. Doing nothing would infect {whole:.0%} by {until}."
+    size = f"{about(abs(averted))}{between(*ends)}"
+    return (
+        f"The plan {verb} about {size} {link} the {about(whole)} infections that doing nothing would bring by {until}."
+    )

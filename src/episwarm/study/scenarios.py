@@ -38,7 +38,8 @@ def _scenario(study: Study, name: str, table: Mapping[str, str | list[str]]) -> 
             changes |= _new_values(study, key, table[key])
     if formulas := [key for key in map(stem, table) if key in study.spec.parameters and _is_formula(study, key)]:
         for key in formulas:  # The groups that the scenario leaves alone keep their formula.
-            changes = {symbol(label): expr for label, expr in study.scope.by_name(key, key).items()} | changes
+            kept = study.scope.by_name(key, key)
+            changes = dict(zip(map(symbol, kept), graph.replace(list(kept.values()), changes), strict=True)) | changes
         study = _with_inputs(study, formulas)
     warnings = []
     for control in study.control_problem.controls:
@@ -81,7 +82,8 @@ def _with_inputs(study: Study, formulas: list[str]) -> Study:
     """A parameter that is written in terms of others has no symbol to replace until it is made an input."""
     inputs = {name: ParameterTable(value=1, per_group=isinstance(study.scope.values[name], tuple)) for name in formulas}
     spec = study.spec.model_copy(update={"parameters": study.spec.parameters | inputs})
-    return build(study.document, spec, study.file_inputs, study.fixed)
+    built = build(study.document, spec, study.file_inputs, study.fixed)
+    return replace(built, system=replace(built.system, settles=study.system.settles))  # the baseline's equilibrium
 
 
 def _started(study: Study, changes: Mapping[Expr, Expr]) -> Study:

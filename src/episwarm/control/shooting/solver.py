@@ -12,7 +12,7 @@ from episwarm.control.replay import Replay
 from episwarm.control.risk import too_risky
 from episwarm.control.schedule import Draft, Schedule
 from episwarm.control.shooting.descent import Point, descend, flipped
-from episwarm.control.shooting.discarding import Sampled, first_descent, spend_risk
+from episwarm.control.shooting.discarding import Sampled, excesses_in_draws, first_descent, spend_risk
 from episwarm.control.shooting.margins import Bracket, next_margins
 from episwarm.control.shooting.programme import Programme
 from episwarm.control.shooting.refinement import audit, continuous_controls, finer_edges, first_mesh, refined
@@ -20,7 +20,7 @@ from episwarm.control.shooting.shooter import Shooter
 from episwarm.errors import ComputationError
 
 _MOST_ROUNDS, _MOST_FLIPS = 30, 4
-_ALL_STARTS_UP_TO = 100_000  # states × steps × (unknowns + members); a larger problem gets three starts
+_ALL_STARTS_UP_TO = 100_000  # states × steps × runs in an iteration; a larger problem gets three starts
 _ROUGH = 3e-5  # the tolerance at which starts are compared
 # The draws are a sample, which leaves the cost of a plan under risk uncertain by a hundredth or so.
 _UNDER_RISK = 5e-4
@@ -112,9 +112,11 @@ def _first_points(programme: Programme, guesses: list[Floats]) -> list[Point]:
     shooter, problem, limited = programme.shooter, programme.shooter.problem, programme.owner >= 0
     values = [programme.at(guess) for guess in guesses]
     parts, over = np.array([one.parts for one in values]), [one.rows[limited].max(initial=0) for one in values]
+    for i, guess in enumerate(guesses):  # A limit with a risk has no rows yet. Its middle draw stands for it.
+        over[i] = max([over[i], *(np.median(x.max(axis=0)) for x in excesses_in_draws(programme, guess).values())])
     sizes = np.abs(parts).sum(axis=1)
     size = float(sizes[sizes > 0].min()) if (sizes > 0).any() else 1.0
-    work = len(problem.dynamics.states) * len(shooter.nodes) * (shooter.grid.size + len(problem.members))
+    work = len(problem.dynamics.states) * len(shooter.nodes) * (shooter.grid.size + len(problem.members) / 20)
     chosen = np.lexsort((parts.sum(axis=1), over))[: 3 if work > _ALL_STARTS_UP_TO else None]
     return [Point(guesses[i], np.zeros(len(limited)), size) for i in chosen]
 

@@ -20,6 +20,7 @@ def figures(result: Scenarios) -> Iterator[tuple[str, Figure]]:
         _dots(changes, [(one.change, one.change_interval) for one in effects], f"change in {outcome}")
         levels.set_yticks(range(len(names)), [label(name, 24) for name in names])
         changes.set_yticks(range(len(names)), [""] * len(names))
+        levels.set_ylabel("scenario")
         changes.axvline(0, color=INK, linewidth=0.8)
     yield "scenarios", figure
 
