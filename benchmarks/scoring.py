@@ -8,6 +8,7 @@ from functools import partial
 
 import models
 import numpy as np
+from narrow import compiled_for, instruction_sets
 from peers import with_diffrax, with_numba
 
 import episwarm
@@ -77,8 +78,11 @@ if __name__ == "__main__":
     header("model", "seconds to compile")
     for case in cases:
         row(case.name, timed(partial(episwarm.objective(case.study), case.best))[0])
-    header("model", "candidates", "µs each", "loss error", "odeint (rtol)", "Diffrax (rtol)", "Numba (rtol)")
-    for case in cases:
-        compare(case)
-    at_usual_tolerance(cases[0])
+    for instructions, target in instruction_sets().items():
+        print(f"\nWith {instructions}:")
+        header("model", "candidates", "µs each", "loss error", "odeint (rtol)", "Diffrax (rtol)", "Numba (rtol)")
+        with compiled_for(target):
+            for case in cases:
+                compare(case)
+            at_usual_tolerance(cases[0])
     share_of_peak(cases[0])
