@@ -6,8 +6,9 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.installed
 	$(BIN)/episwarm run src/episwarm/studies/flu-forecast/flu-forecast.toml --out demo/forecast
+	$(BIN)/episwarm run src/episwarm/studies/hospital-beds/hospital-beds.toml --out demo/plan
 	$(BIN)/episwarm fit src/episwarm/studies/australia/australia.toml --uncertainty profile --out demo/paper
-	@echo "Open demo/forecast/report.html. The paper's fit to the whole season is demo/paper/fit-data.png."
+	@echo "Open demo/forecast/report.html and demo/plan/report.html. The paper's fit to the season is demo/paper/fit-data.png."
 
 test: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ ALL = (
     "scoring",
     "fitting",
     "control",
+    "plans",
     "scaling",
     "regions",
     "intervals",

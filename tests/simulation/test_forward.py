@@ -91,6 +91,9 @@ def test_runs_without_data_are_draws_from_the_priors():
 def test_what_chance_cannot_mean_is_said():
     with pytest.raises(InputError, match="Every run would be the same"):
         episwarm.simulate(sir(), runs=10)
+    with pytest.raises(InputError, match="cannot be -1"):
+        sir(drift={"x": {"sd": -1, "every": 1}})
+    assert "mean stay in I" in " ".join(episwarm.simulate(ward(step=1.5)).warnings)
     shares = ward(initial={"S": 0.99, "I": 0.01, "R": 0})
     assert "I = 0.01 starts as 0" in " ".join(episwarm.simulate(shares).warnings)
     with pytest.raises(episwarm.ComputationError, match="below 0"):

@@ -20,7 +20,8 @@ from episwarm.control.strategies import compare_strategies, effort_of, proper_su
 from episwarm.errors import ComputationError
 from episwarm.model.program import evaluate
 from episwarm.study import Study
-from episwarm.study.trajectory import negative_states, output_times
+from episwarm.study.output_times import output_times
+from episwarm.study.trajectory import negative_states
 
 
 def best_plan(basis: Basis, method: Method, strategies: bool = False) -> Plan:

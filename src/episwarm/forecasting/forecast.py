@@ -33,7 +33,7 @@ from episwarm.forecasting.result import Forecast
 from episwarm.forecasting.scores import QUANTILES
 from episwarm.model.graph import names_in
 from episwarm.study import Study
-from episwarm.study.as_of import data_time
+from episwarm.study.as_of import data_time, inputs_of
 from episwarm.study.panel import Panel, open_regions, regions_of
 from episwarm.study.periods import is_count
 
@@ -78,7 +78,7 @@ def forecast(
     wanted = None if hub is None else _round_for(given, hub, target, model_id, origin, location)
     if wanted:
         request = _for_hub(request, wanted, given, origin)
-    start, notes = (start, []) if isinstance(start, Fit) else standing(start)
+    start, notes = (start, _as_fitted(given)) if isinstance(start, Fit) else standing(start)
     used = start.study if isinstance(start, Fit) else start
     times = data_time(used.clock, np.concatenate([o.time for o in used.observations]))
     origins = recent_origins(times, origin, 0 if values else given.spec.forecast.recalibrate)
@@ -152,6 +152,16 @@ def checked_request(
     for observation in (one for one in study.observations if np.isnan(one.period) and not isinstance(study, Panel)):
         raise InputError(f"'{observation.name}' has a single row, which does not show how often it is reported.")
     return Request(horizon, method, draws, seed)
+
+
+def _as_fitted(study: Study) -> list[str]:
+    """A note where a saved fit has taken first reports at face value."""
+    every = [series for one in inputs_of(study).values() for series in one.observed.values() if series.vintages]
+    raw = all(np.array_equal(x.values, x.as_of(np.inf).values[-len(x.values) :], equal_nan=True) for x in every)
+    said = (
+        "The fit takes recent reports as final, though earlier ones were revised. Start from the study to allow for it."
+    )
+    return [said] * bool(every and raw and standing(study)[1])
 
 
 def _about_values(start: Study | Fit, values: Mapping[str, float]) -> list[str]:

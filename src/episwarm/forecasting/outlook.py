@@ -12,6 +12,7 @@ from episwarm.errors import InputError
 from episwarm.forecasting.predictive import future_rows
 from episwarm.model.graph import symbol
 from episwarm.results import Interval
+from episwarm.results.tables import real_dates
 from episwarm.results.wording import about, between, chance, day, per
 from episwarm.simulation.ensemble import Ensemble
 from episwarm.simulation.forward import paths_of, run_forward
@@ -35,6 +36,7 @@ class Rt:
     median: Floats
     low: Floats
     high: Floats
+    dates: Any = None  # `time` as NumPy dates, where the study has them
 
     def fields(self, clock: Clock) -> dict[str, Any]:
         return {**vars(self), "dates": clock.dates(self.time)}
@@ -107,15 +109,8 @@ def reproduction(ensemble: Ensemble, until: float, levels: Floats) -> Rt | None:
         return None
     low, median, high = np.quantile(values[solved], levels, axis=0)
     i = int(np.searchsorted(times, now))
-    return Rt(
-        float(median[i]),
-        (float(low[i]), float(high[i])),
-        float((values[solved, i] > 1).mean()),
-        times,
-        median,
-        low,
-        high,
-    )
+    interval, growing, dates = (float(low[i]), float(high[i])), values[solved, i] > 1, study.clock.dates(times)
+    return Rt(float(median[i]), interval, float(growing.mean()), times, median, low, high, dates and real_dates(dates))
 
 
 def peak(ensemble: Ensemble, observation: Observation, horizon: int, levels: Floats) -> Peak | None:

@@ -21,8 +21,6 @@ from episwarm.model.graph import ZERO, Expr, names_in, walk
 from episwarm.model.program import NUMBERS, evaluate, program
 from episwarm.model.system import System
 
-__all__ = ["Trajectory", "sliver", "solve_with_scipy"]
-
 # ODEPACK keeps its state in globals.
 _lsoda = threading.Lock()
 

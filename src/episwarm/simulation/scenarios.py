@@ -17,8 +17,9 @@ from episwarm.simulation.ensemble import Ensemble
 from episwarm.simulation.forward import run_forward
 from episwarm.simulation.outcomes import outcomes_of
 from episwarm.study import Study
+from episwarm.study.output_times import output_times
 from episwarm.study.scenarios import BASELINE, Scenario
-from episwarm.study.trajectory import negative_states, output_times
+from episwarm.study.trajectory import negative_states
 
 _DRAW_TOLERANCE = 1e-8  # A change is a difference, and may be small beside the outcome.
 _MOST_SAID = 12

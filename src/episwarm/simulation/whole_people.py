@@ -16,6 +16,8 @@ from episwarm.model.program import evaluate
 from episwarm.model.system import Flow, System
 from episwarm.study import Study
 from episwarm.study.chance import MAX_STEPS
+from episwarm.study.clock import DAYS
+from episwarm.study.stays import mean_stays
 
 NEAR = 1e-6  # of a step
 
@@ -88,7 +90,16 @@ def step_edges(study: Study, also: Floats) -> Floats:
     return edges[(np.diff(edges, append=np.inf) > NEAR * step) & (edges <= end + NEAR * step)]
 
 
-def rounding(study: Study, values: Mapping[str, float]) -> list[str]:
+def coarseness(study: Study, values: Mapping[str, float]) -> list[str]:
+    """Warnings where whole people, or whole steps, are too coarse for the model as it is written."""
+    assert study.chance.step
+    step = study.chance.step * DAYS.get(str(study.clock.unit), 1)
+    brief = [name for name, stay in mean_stays(study, values).items() if step > 0.5 * stay / len(study.stages[name])]
+    long = f"The step is over half the mean stay in {listed(brief)}, which it lengthens by much. Shorten the step."
+    return [long] * bool(brief) + _rounding(study, values)
+
+
+def _rounding(study: Study, values: Mapping[str, float]) -> list[str]:
     """A warning where rounding the initial values to whole people changes them by much."""
     initial = dict(zip(study.system.states, evaluate(study.system.initial, values).tolist(), strict=True))
     odd = [name for name in head_counts(study) if abs(initial[name] - round(initial[name])) > 0.05 * initial[name]]

@@ -16,7 +16,7 @@ from episwarm.study.clock import Clock
 from episwarm.study.document import Document
 from episwarm.study.parameters import Quantities
 from episwarm.study.schema.spec import Spec
-from episwarm.study.scope import Scope as Scope
+from episwarm.study.scope import Scope
 
 Stages = Mapping[str, Sequence[str]]  # the states of each compartment
 MAX_STATES = 2000

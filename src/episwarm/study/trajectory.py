@@ -8,7 +8,6 @@ from episwarm.arrays import Floats
 from episwarm.errors import InputError
 from episwarm.model.program import evaluate
 from episwarm.study.infection import infection_of
-from episwarm.study.output_times import output_times as output_times
 from episwarm.study.study import Study
 
 _HEAD_COUNT = 100  # A model in which no state reaches this is taken to count shares or densities.

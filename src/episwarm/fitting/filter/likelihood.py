@@ -10,7 +10,7 @@ from episwarm.fitting.filter.objective import FilterObjective
 from episwarm.fitting.filter.particles import ParticleFilter
 from episwarm.fitting.filter.smoothing import Smoothed, collapse, smoothed
 from episwarm.kernel.threads import in_chunks
-from episwarm.simulation.whole_people import rounding
+from episwarm.simulation.whole_people import coarseness
 from episwarm.study.panel import across_regions
 
 _MEMBERS, _LEVELS = 1000, (0.025, 0.975)
@@ -77,7 +77,9 @@ def _of_one(objective: FilterObjective, filter_: ParticleFilter, point: Floats, 
         bands[one.name] = np.vstack([np.quantile(x, _LEVELS, axis=0) for x in (mean, new)])
     warnings = list(filter(None, [collapse(filter_, found.filtered)]))
     if study.chance.step:
-        warnings += rounding(study, study.all_values({p.name: x for p, x in zip(study.estimated, point, strict=True)}))
+        warnings += coarseness(
+            study, study.all_values({p.name: x for p, x in zip(study.estimated, point, strict=True)})
+        )
     return Likelihood(*_averaged(found), expected, residuals, bands, warnings)
 
 

@@ -14,7 +14,7 @@ from episwarm.results import Interval
 from episwarm.simulation.ensemble import Ensemble, at_values
 from episwarm.simulation.forward import run_forward
 from episwarm.simulation.priors import from_priors
-from episwarm.simulation.whole_people import rounding
+from episwarm.simulation.whole_people import coarseness
 from episwarm.study import Study
 from episwarm.workflows.simulate.result import LEVELS, Outcome, Simulation, peak_of
 
@@ -82,7 +82,7 @@ def over_runs(ensemble: Ensemble, shown: dict[str, Expr], times: Floats, end: fl
         seed=ensemble.seed,
         warnings=(
             *warnings * (not solved.all()),
-            *(rounding(study, first) if study.chance.step else ()),
+            *(coarseness(study, first) if study.chance.step else ()),
             *study.warnings,
             *ensemble.warnings,
         ),
