@@ -23,7 +23,7 @@ import numpy as np
 from published import benchmark_problem, standards_folder
 
 import episwarm
-from episwarm.kernel.integrator import compile_integrator
+from episwarm.kernel.ode.integrator import compile_integrator
 from episwarm.optimizers import search
 
 NEAR = 0.05

@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from episwarm.kernel.machine import Target, host
+from episwarm.kernel.codegen.machine import Target, host
 
 
 def instruction_sets():

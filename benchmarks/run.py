@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from episwarm.kernel.machine import host
+from episwarm.kernel.codegen.machine import host
 from episwarm.kernel.threads import cores
 
 ALL = (

@@ -12,9 +12,9 @@ from narrow import compiled_for, instruction_sets
 from peers import with_diffrax, with_numba
 
 import episwarm
-from episwarm.kernel.hoisting import hoist
-from episwarm.kernel.lanes import Code, Variable
-from episwarm.kernel.machine import Compiled, host
+from episwarm.kernel.codegen.hoisting import hoist
+from episwarm.kernel.codegen.lanes import Code, Variable
+from episwarm.kernel.codegen.machine import Compiled, host
 from episwarm.model.graph import walk
 
 ACCURACY = 2e-5  # of the loss, against a tight solve

@@ -16,7 +16,7 @@ from .papers import reproduce as reproduce
 from .report import save as save
 from .study import Study as Study
 from .study import load as load
-from .study.read_data import read_data as read_data
+from .study.data.read_data import read_data as read_data
 from .study.schema.json_schema import schema as schema
 from .version import __version__ as __version__
 from .workflows.analyze import analyze as analyze

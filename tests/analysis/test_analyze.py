@@ -11,7 +11,7 @@ from scipy.integrate import odeint
 
 from episwarm import ComputationError, InputError, simulate
 from episwarm.analysis.analyze import analyze
-from episwarm.analysis.reproduction import reproduction_of
+from episwarm.analysis.reproduction.r0 import reproduction_of
 from episwarm.model.parser import parse
 from episwarm.model.program import evaluate
 from episwarm.report.plots import all_figures

@@ -11,7 +11,7 @@ from literature import PAPERS
 
 from episwarm import ComputationError
 from episwarm.analysis.analyze import analyze
-from episwarm.analysis.reproduction import reproduction_of
+from episwarm.analysis.reproduction.r0 import reproduction_of
 from episwarm.model.line_breaking import LINE, width
 from episwarm.model.parser import parse
 from episwarm.model.program import evaluate

@@ -3,7 +3,7 @@ import pytest
 
 from episwarm.control.wording import in_brief, in_full
 from episwarm.study.clock import Clock
-from episwarm.study.parameters import Control
+from episwarm.study.dynamics.parameters import Control
 
 DAYS, WEEKS = Clock(0, 40, "day", None), Clock(0, 40, "week", 20454.0)  # from 1 January 2026
 

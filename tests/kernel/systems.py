@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from episwarm.kernel.scipy_reference import solve_with_scipy
+from episwarm.kernel.reference.solver import solve_with_scipy
 from episwarm.kernel.solver import solve_one
 from episwarm.model.graph import symbol
 from episwarm.model.parser import parse

@@ -7,11 +7,11 @@ from kernel.systems import system
 from scipy.integrate import solve_ivp
 
 from episwarm import ComputationError
-from episwarm.kernel.hybrid import hybrid
-from episwarm.kernel.integrator import Status, compile_integrator
-from episwarm.kernel.machine import Target, host
-from episwarm.kernel.methods import DORMAND_PRINCE, RODAS
-from episwarm.kernel.scipy_reference import solve_with_scipy
+from episwarm.kernel.codegen.machine import Target, host
+from episwarm.kernel.hybrid.system import hybrid
+from episwarm.kernel.ode.integrator import Status, compile_integrator
+from episwarm.kernel.ode.methods import DORMAND_PRINCE, RODAS
+from episwarm.kernel.reference.solver import solve_with_scipy
 from episwarm.kernel.solver import TIGHT, Integrator, Solver, solve_one
 from episwarm.model.graph import symbol
 from episwarm.model.system import Curve

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from episwarm import InputError
 from episwarm.model.program import evaluate
 from episwarm.model.terms import split
-from episwarm.study.infection import infection_of
+from episwarm.study.dynamics.infection import infection_of
 
 
 def found(study):

@@ -5,7 +5,7 @@ from scipy.integrate import solve_ivp
 
 import episwarm
 from episwarm import InputError, Study
-from episwarm.study.group_labels import group_order
+from episwarm.study.data.group_labels import group_order
 
 CONTACTS, PEOPLE = np.array([[3.0, 1], [0.5, 2]]), np.array([1000.0, 3000])
 

@@ -7,7 +7,7 @@ from standards.networks import sbml
 
 import episwarm
 from episwarm import InputError, Study
-from episwarm.kernel.scipy_reference import solve_with_scipy
+from episwarm.kernel.reference.solver import solve_with_scipy
 from episwarm.model.graph import symbol
 from episwarm.workflows.convert import convert
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from episwarm.analysis.bifurcation import bifurcation, contour
 from episwarm.analysis.caveats import about_equilibria, about_sweep, assumptions, compare_with_defined_r0
-from episwarm.analysis.crossings import efforts
-from episwarm.analysis.elasticity import indices
-from episwarm.analysis.equilibria import MOST_SEARCHED, Equilibrium, SteadyStates, by_compartment, main_endemic
-from episwarm.analysis.formula import formulas
-from episwarm.analysis.next_generation import NextGeneration
-from episwarm.analysis.over_time import rt_over_time
-from episwarm.analysis.reproduction import Reproduction, Threshold, reproduction_of
+from episwarm.analysis.equilibria.bifurcation import bifurcation, contour
+from episwarm.analysis.equilibria.search import MOST_SEARCHED, Equilibrium, SteadyStates, by_compartment, main_endemic
+from episwarm.analysis.equilibria.stability import Stability, from_leading
+from episwarm.analysis.formula.derivation import formulas
+from episwarm.analysis.reproduction.crossings import efforts
+from episwarm.analysis.reproduction.elasticity import indices
+from episwarm.analysis.reproduction.next_generation import NextGeneration
+from episwarm.analysis.reproduction.r0 import Reproduction, Threshold, reproduction_of
+from episwarm.analysis.reproduction.rt import rt_over_time
+from episwarm.analysis.reproduction.spectral import radius, strains
 from episwarm.analysis.result import Analysis, Strain
-from episwarm.analysis.spectral import radius, strains
-from episwarm.analysis.stability import Stability, from_leading
 from episwarm.analysis.varying import Ranges, Varied, varied_in
 from episwarm.errors import InputError, listed, suggest
 from episwarm.model.graph import names_in
@@ -25,7 +25,7 @@ from episwarm.model.infection import Infection
 from episwarm.model.symbolic import as_text, readable, to_sympy
 from episwarm.simulation.ensemble import Ensemble
 from episwarm.study import Study
-from episwarm.study.infection import of_people
+from episwarm.study.dynamics.infection import of_people
 
 __all__ = ["Analysis", "analyze"]
 

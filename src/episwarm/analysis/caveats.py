@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from episwarm.analysis.equilibria import Equilibrium
-from episwarm.analysis.next_generation import imported
-from episwarm.analysis.reproduction import Reproduction, Threshold
+from episwarm.analysis.equilibria.search import Equilibrium
+from episwarm.analysis.reproduction.next_generation import imported
+from episwarm.analysis.reproduction.r0 import Reproduction, Threshold
 from episwarm.arrays import Bools, Floats
 from episwarm.errors import listed
 from episwarm.model.graph import ZERO, names_in

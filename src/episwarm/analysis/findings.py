@@ -14,7 +14,7 @@ from episwarm.model.groups import stem
 from episwarm.results import cell
 
 if TYPE_CHECKING:
-    from episwarm.analysis.bifurcation import Bifurcation, Contour
+    from episwarm.analysis.equilibria.bifurcation import Bifurcation, Contour
     from episwarm.analysis.result import Analysis
 
 _WORDS = {"stable": "locally stable", "unstable": "unstable", "neutral": "neutral (its leading eigenvalue is 0)"}

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from episwarm.analysis import findings
-from episwarm.analysis.bifurcation import Bifurcation, Contour
-from episwarm.analysis.crossings import Effort
-from episwarm.analysis.equilibria import Equilibrium
-from episwarm.analysis.formula import Entry, Formula
-from episwarm.analysis.latex import latex_page
-from episwarm.analysis.stability import Stability
+from episwarm.analysis.equilibria.bifurcation import Bifurcation, Contour
+from episwarm.analysis.equilibria.search import Equilibrium
+from episwarm.analysis.equilibria.stability import Stability
+from episwarm.analysis.formula.derivation import Entry, Formula
+from episwarm.analysis.formula.latex import latex_page
+from episwarm.analysis.reproduction.crossings import Effort
 from episwarm.arrays import Floats
 from episwarm.results import Interval, Result, Table, table_of
 from episwarm.study import Study

@@ -7,7 +7,7 @@ from episwarm.errors import InputError, listed
 from episwarm.model.graph import names_in, symbol, total
 from episwarm.model.groups import stem
 from episwarm.study import Study
-from episwarm.study.infection import infection_of
+from episwarm.study.dynamics.infection import infection_of
 from episwarm.study.measures import Measure, measured
 
 OWN_COUNT = "infections"  # An outcome of this name is the study's own count.

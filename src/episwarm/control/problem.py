@@ -8,8 +8,8 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.errors import ComputationError, listed
+from episwarm.kernel.hybrid.stops import all_stops
 from episwarm.kernel.steady import settled
-from episwarm.kernel.stops import all_stops
 from episwarm.model.arithmetic import COMPARISONS
 from episwarm.model.graph import ONE, Expr, depending, names_in, symbol, walk
 from episwarm.model.groups import stem
@@ -20,8 +20,8 @@ from episwarm.simulation.forward import as_members
 from episwarm.study import Study
 from episwarm.study.clock import Clock
 from episwarm.study.control_problem import Limit
+from episwarm.study.dynamics.parameters import Control
 from episwarm.study.measures import Measure
-from episwarm.study.parameters import Control
 
 MOST_PERIODS = 5000
 INSTANT = 1e-9  # Times closer than this share of the horizon are one.

@@ -8,8 +8,8 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.control.problem import Problem
 from episwarm.control.schedule import Schedule, resting
-from episwarm.kernel.peaks import highest
-from episwarm.kernel.scipy_reference import solve_with_scipy
+from episwarm.kernel.ode.peaks import highest
+from episwarm.kernel.reference.solver import solve_with_scipy
 from episwarm.kernel.solver import solve_one
 from episwarm.model.graph import symbol
 from episwarm.model.system import Curve, System

@@ -14,7 +14,7 @@ from episwarm.control.strategies import Strategy
 from episwarm.results import Answers, Result, Table, table_of
 from episwarm.study import Study
 from episwarm.study.control_problem import Limit
-from episwarm.study.parameters import Control
+from episwarm.study.dynamics.parameters import Control
 from episwarm.study.trajectory import time_columns
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 
 from episwarm.arrays import Bools, Floats, Ints
 from episwarm.control.problem import Problem
-from episwarm.kernel.stops import sliver
+from episwarm.kernel.hybrid.stops import sliver
 
 FEW_KNOTS = 200  # With so few, a schedule is not worth thinning.
 

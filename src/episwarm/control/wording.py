@@ -10,7 +10,7 @@ from episwarm.arrays import Floats
 from episwarm.errors import listed
 from episwarm.results.wording import about, day
 from episwarm.study.clock import Clock
-from episwarm.study.parameters import Control
+from episwarm.study.dynamics.parameters import Control
 
 _LITTLE = 0.02  # of the most that a control is moved: so small a difference is not worth a word
 _MOST_PHASES, _MOST_CONTROLS = 4, 4

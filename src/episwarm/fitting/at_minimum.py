@@ -27,8 +27,8 @@ from episwarm.fitting.result import Filtering, Fit
 from episwarm.fitting.uncertainty.second_optimum import second_optimum
 from episwarm.kernel.solver import TIGHT, solve_one
 from episwarm.optimizers import Minimum
+from episwarm.study.dynamics.ranges import at_bound
 from episwarm.study.panel import across_regions, retimed
-from episwarm.study.ranges import at_bound
 
 
 def fit_at_minimum(objective: Objective, found: Minimum, seed: int, top: Summit | None = None) -> Fit:

@@ -9,13 +9,13 @@ from episwarm.arrays import Floats
 from episwarm.errors import listed
 from episwarm.fitting.objective import Objective
 from episwarm.fitting.prediction import Prediction, Predictor
-from episwarm.kernel.integrator import Status
-from episwarm.kernel.scipy_reference import solve_with_scipy
+from episwarm.kernel.ode.integrator import Status
+from episwarm.kernel.reference.solver import solve_with_scipy
 from episwarm.kernel.solver import TIGHT, USUAL, Integrator
 from episwarm.model.graph import symbol, walk
 from episwarm.model.system import System
 from episwarm.results import Table, table_of
-from episwarm.study.observations import Observation
+from episwarm.study.data.observations import Observation
 from episwarm.study.trajectory import trajectory_warnings
 
 _MOST_OPERATIONS = 100_000_000  # for one check: SciPy takes about ten seconds over so many

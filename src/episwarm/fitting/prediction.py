@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from episwarm.arrays import Floats, Ints
-from episwarm.kernel.scipy_reference import Trajectory, solve_with_scipy
+from episwarm.kernel.reference.solver import Trajectory, solve_with_scipy
 from episwarm.kernel.solver import ADAPTIVE, Integrator, Solver
 from episwarm.study import Study
-from episwarm.study.observations import Observation
+from episwarm.study.data.observations import Observation
 
 
 @dataclass(frozen=True)

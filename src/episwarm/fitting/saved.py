@@ -12,8 +12,8 @@ from episwarm.fitting.result import Filtering, Fit, Uncertainty
 from episwarm.kernel.solver import Integrator
 from episwarm.storage import from_json
 from episwarm.study.document import read_bytes
-from episwarm.study.format_1 import from_format_1
 from episwarm.study.panel import restore_any
+from episwarm.study.stored.format_1 import from_format_1
 
 _MAX_BYTES = 500_000_000
 

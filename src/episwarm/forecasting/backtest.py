@@ -19,7 +19,7 @@ from episwarm.forecasting.scores import MEDIAN, OUTER, QUANTILES, baseline_quant
 from episwarm.model.groups import in_group
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
-from episwarm.study.as_of import data_time, inputs_of, known_by, with_inputs
+from episwarm.study.data.as_of import data_time, inputs_of, known_by, with_inputs
 from episwarm.study.panel import regions_of
 
 Row = Mapping[str, Any]

@@ -33,9 +33,9 @@ from episwarm.forecasting.result import Forecast
 from episwarm.forecasting.scores import QUANTILES
 from episwarm.model.graph import names_in
 from episwarm.study import Study
-from episwarm.study.as_of import data_time, inputs_of
+from episwarm.study.data.as_of import data_time, inputs_of
+from episwarm.study.data.periods import is_count
 from episwarm.study.panel import Panel, open_regions, regions_of
-from episwarm.study.periods import is_count
 
 _Today = tuple[Fit, Prospects, list[str]]  # with warnings
 

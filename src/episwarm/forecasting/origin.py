@@ -21,8 +21,8 @@ from episwarm.forecasting.predictive import future_rows, predictive_quantiles, s
 from episwarm.forecasting.revisions import allowing_for_revisions
 from episwarm.forecasting.scores import QUANTILES
 from episwarm.study import Study
-from episwarm.study.as_of import data_time, inputs_of, known_by, last_release, later_than, with_inputs
 from episwarm.study.clock import Clock
+from episwarm.study.data.as_of import data_time, inputs_of, known_by, last_release, later_than, with_inputs
 from episwarm.study.panel import Panel, Region, across_regions, left_out, regions_of, retimed
 
 HORIZON, MAX_HORIZON = 4, 1000

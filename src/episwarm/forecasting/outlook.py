@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from episwarm.analysis.effective_r import effective_r
+from episwarm.analysis.reproduction.rt_matrix import effective_r
 from episwarm.arrays import Floats
 from episwarm.errors import InputError
 from episwarm.forecasting.predictive import future_rows
@@ -19,7 +19,7 @@ from episwarm.simulation.forward import paths_of, run_forward
 from episwarm.simulation.paths import observing, row_edges
 from episwarm.study import Study
 from episwarm.study.clock import Clock
-from episwarm.study.observations import Observation
+from episwarm.study.data.observations import Observation
 
 _MEMBERS, _NUMBERS, _TIMES = 2000, 20_000_000, 150
 _VERDICTS = ("No", "Probably not", "Unclear", "Probably", "Yes")

@@ -15,7 +15,7 @@ from episwarm.simulation.ensemble import Ensemble
 from episwarm.simulation.forward import paths_of
 from episwarm.simulation.paths import observing, row_edges
 from episwarm.study import Study
-from episwarm.study.observations import Observation
+from episwarm.study.data.observations import Observation
 
 _SAMPLES = 10_000
 

@@ -14,7 +14,7 @@ from episwarm.forecasting.outlook import Peak, Rt
 from episwarm.forecasting.scores import INNER, MEDIAN, OUTER, QUANTILES
 from episwarm.results import Answers, Result, Table, cell, table_of
 from episwarm.study import Study
-from episwarm.study.as_of import data_time
+from episwarm.study.data.as_of import data_time
 from episwarm.study.panel import Panel
 
 

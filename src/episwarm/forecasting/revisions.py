@@ -8,8 +8,8 @@ from episwarm.arrays import Floats
 from episwarm.data import Series
 from episwarm.noise import NOISES
 from episwarm.study import Study
-from episwarm.study.as_of import Inputs
 from episwarm.study.clock import usual_spacing
+from episwarm.study.data.as_of import Inputs
 from episwarm.study.panel import regions_of
 
 # Weights are precisions of a log ratio: 1 / (1 / count + _SCATTER), so about 50 for one large count.

@@ -9,16 +9,16 @@ import numpy as np
 
 from episwarm.arrays import Bools, Floats, Ints
 from episwarm.errors import ComputationError, InputError, suggest
-from episwarm.kernel.hybrid import hybrid
-from episwarm.kernel.integrator import Status, compile_integrator
-from episwarm.kernel.machine import Compiled, Target, host
-from episwarm.kernel.methods import DORMAND_PRINCE, EULER, RK4, RODAS, Method
-from episwarm.kernel.scipy_reference import solve_with_scipy
-from episwarm.kernel.stiffness import is_sparse_enough
-from episwarm.kernel.stiffness_order import stiffness_order
-from episwarm.kernel.stops import sliver, with_stops
+from episwarm.kernel.codegen.machine import Compiled, Target, host
+from episwarm.kernel.hybrid.stops import sliver, with_stops
+from episwarm.kernel.hybrid.system import hybrid
+from episwarm.kernel.ode.integrator import Status, compile_integrator
+from episwarm.kernel.ode.methods import DORMAND_PRINCE, EULER, RK4, RODAS, Method
+from episwarm.kernel.ode.stiffness import is_sparse_enough
+from episwarm.kernel.ode.stiffness_order import stiffness_order
+from episwarm.kernel.ode.tolerance import Trough
+from episwarm.kernel.reference.solver import solve_with_scipy
 from episwarm.kernel.threads import in_chunks
-from episwarm.kernel.tolerance import Trough
 from episwarm.model.graph import walk
 from episwarm.model.system import System
 

@@ -12,7 +12,7 @@ from episwarm.model.graph import ZERO, Expr
 from episwarm.model.parser import parse
 from episwarm.model.symbolic import as_latex, latex_name, readable, to_sympy
 from episwarm.study import Study
-from episwarm.study.equations import split_flow
+from episwarm.study.dynamics.equations import split_flow
 
 _TEXT = re.compile(r"\\text\{((?:\\text[a-z]+\{\}|\\.|[^\\{}])*)\}")
 _SIGNS = {"backslash": "\\", "asciicircum": "^", "asciitilde": "~", "less": "<", "greater": ">"}

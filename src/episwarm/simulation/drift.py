@@ -9,8 +9,8 @@ from episwarm.arrays import Floats
 from episwarm.errors import InputError
 from episwarm.model.graph import const
 from episwarm.model.program import evaluate
-from episwarm.study.chance import MAX_PERIODS, Drift
 from episwarm.study.clock import Clock
+from episwarm.study.dynamics.chance import MAX_PERIODS, Drift
 
 
 def period_edges(drift: Drift, clock: Clock, end: float) -> Floats:

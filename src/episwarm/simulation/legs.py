@@ -8,7 +8,7 @@ import numpy as np
 
 from episwarm.arrays import Floats, Ints
 from episwarm.kernel.solver import USUAL, Integrator, Solver
-from episwarm.kernel.stepper import Stepper
+from episwarm.kernel.whole_people.stepper import Stepper
 from episwarm.model.graph import Expr, symbol
 from episwarm.model.system import System
 from episwarm.simulation.drift import period_edges

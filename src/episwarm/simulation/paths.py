@@ -9,7 +9,7 @@ from episwarm.arrays import Floats, Ints
 from episwarm.model.graph import Expr, symbol
 from episwarm.model.system import System
 from episwarm.study import Study
-from episwarm.study.observations import Observation
+from episwarm.study.data.observations import Observation
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from episwarm.arrays import Floats
 from episwarm.errors import InputError
 from episwarm.simulation.ensemble import Ensemble
 from episwarm.study import Study
-from episwarm.study.ranges import Prior, Range
+from episwarm.study.dynamics.ranges import Prior, Range
 
 
 def from_priors(study: Study, count: int, seed: int = 0) -> Ensemble:

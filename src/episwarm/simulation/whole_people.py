@@ -15,9 +15,9 @@ from episwarm.model.parser import parse
 from episwarm.model.program import evaluate
 from episwarm.model.system import Flow, System
 from episwarm.study import Study
-from episwarm.study.chance import MAX_STEPS
 from episwarm.study.clock import DAYS
-from episwarm.study.stays import mean_stays
+from episwarm.study.dynamics.chance import MAX_STEPS
+from episwarm.study.dynamics.stays import mean_stays
 
 NEAR = 1e-6  # of a step
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from episwarm.errors import InputError
 from episwarm.model.graph import Expr
 from episwarm.study.document import Document
+from episwarm.study.dynamics.parameters import Control, Quantities, one_each
+from episwarm.study.dynamics.ranges import Range
+from episwarm.study.dynamics.scope import Scope
 from episwarm.study.measures import Measure, measured
-from episwarm.study.parameters import Control, Quantities, one_each
-from episwarm.study.ranges import Range
 from episwarm.study.schema.control import LimitTable
 from episwarm.study.schema.spec import Spec
-from episwarm.study.scope import Scope
 
 LEAST_RISK = 0.001  # A smaller one would need too many draws.
 

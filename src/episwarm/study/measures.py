@@ -6,9 +6,9 @@ from typing import Literal
 from episwarm.errors import InputError
 from episwarm.model.graph import Expr
 from episwarm.study.document import Document
+from episwarm.study.dynamics.scope import Scope
 from episwarm.study.schema.control import MeasureTable
 from episwarm.study.schema.spec import Spec
-from episwarm.study.scope import Scope
 
 
 @dataclass(frozen=True)

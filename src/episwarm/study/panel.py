@@ -14,11 +14,11 @@ from episwarm.model import graph
 from episwarm.model.graph import Expr, const, names_in, symbol
 from episwarm.model.groups import in_group
 from episwarm.study.clock import Clock
+from episwarm.study.data.observations import Observation
+from episwarm.study.data.regions import read_regions
 from episwarm.study.document import Document, read_document
-from episwarm.study.observations import Observation
+from episwarm.study.dynamics.ranges import Range
 from episwarm.study.opening import StudyOrPath, as_study
-from episwarm.study.ranges import Range
-from episwarm.study.regions import read_regions
 from episwarm.study.study import Study, as_document, read, restore, with_data
 
 

@@ -17,12 +17,15 @@ from episwarm.model.groups import stem
 from episwarm.model.stages import size_of
 from episwarm.model.system import Flow, System
 from episwarm.optimizers import OPTIMIZERS, check_settings
-from episwarm.study.chance import Chance, make_chance
 from episwarm.study.clock import Clock, make_clock
-from episwarm.study.contacts import transposed_matrices
 from episwarm.study.control_problem import ControlProblem, make_control_problem
+from episwarm.study.data.file_inputs import FileInputs, Files, read_inputs
+from episwarm.study.data.observations import Observation, make_observations, series_names
+from episwarm.study.data.periods import coverage, is_count
 from episwarm.study.document import Document, read_document
-from episwarm.study.equations import (
+from episwarm.study.dynamics.chance import Chance, make_chance
+from episwarm.study.dynamics.contacts import transposed_matrices
+from episwarm.study.dynamics.equations import (
     check_names,
     derived_quantities,
     frozen_rates,
@@ -31,18 +34,15 @@ from episwarm.study.equations import (
     make_system,
     resolve,
 )
-from episwarm.study.events import event_warnings, make_events
-from episwarm.study.file_inputs import FileInputs, Files, read_inputs
+from episwarm.study.dynamics.events import event_warnings, make_events
+from episwarm.study.dynamics.parameters import Quantities, declare
+from episwarm.study.dynamics.ranges import Range
+from episwarm.study.dynamics.scope import Scope
 from episwarm.study.measures import Measure, make_outcomes
-from episwarm.study.observations import Observation, make_observations, series_names
-from episwarm.study.parameters import Quantities, declare
-from episwarm.study.periods import coverage, is_count
-from episwarm.study.ranges import Range
 from episwarm.study.schema.fields import number
 from episwarm.study.schema.search import SearchTable
 from episwarm.study.schema.spec import Spec, validate
-from episwarm.study.scope import Scope
-from episwarm.study.snapshot import from_snapshot, to_snapshot
+from episwarm.study.stored.snapshot import from_snapshot, to_snapshot
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,7 +7,7 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.errors import InputError
 from episwarm.model.program import evaluate
-from episwarm.study.infection import infection_of
+from episwarm.study.dynamics.infection import infection_of
 from episwarm.study.study import Study
 
 _HEAD_COUNT = 100  # A model in which no state reaches this is taken to count shares or densities.

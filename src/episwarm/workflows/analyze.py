@@ -11,7 +11,7 @@ from episwarm.fitting.fit import fit_first
 from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
 from episwarm.study import Study
-from episwarm.study.infection import infection_of
+from episwarm.study.dynamics.infection import infection_of
 
 
 def analyze(

@@ -6,8 +6,8 @@ from pandas import DataFrame
 
 from episwarm.data import Source, read_series, read_table, to_days, to_iso
 from episwarm.errors import InputError
+from episwarm.study.data.file_inputs import Files, read_inputs
 from episwarm.study.document import Document
-from episwarm.study.file_inputs import Files, read_inputs
 from episwarm.study.schema.spec import validate
 
 HUB = """as_of,date,location,cases,population

@@ -6,7 +6,7 @@ from support import FREE, line_study, outbreak, outbreak_study, sir_by_scipy
 import episwarm
 from episwarm import InputError
 from episwarm.fitting.uncertainty.mcmc import log_prior
-from episwarm.study.ranges import Prior
+from episwarm.study.dynamics.ranges import Prior
 
 TIMES = np.arange(20.0)
 Y = 3 + 0.5 * TIMES + np.random.default_rng(2).normal(size=20)

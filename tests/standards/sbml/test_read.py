@@ -9,7 +9,7 @@ from standards.networks import sbml
 
 import episwarm
 from episwarm import InputError
-from episwarm.kernel.scipy_reference import solve_with_scipy
+from episwarm.kernel.reference.solver import solve_with_scipy
 from episwarm.model.program import evaluate
 
 T = np.array([0, 0.5, 1.5, 2.5, 4])

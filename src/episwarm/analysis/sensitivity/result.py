@@ -11,7 +11,7 @@ from episwarm.arrays import Floats
 from episwarm.errors import listed
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
-from episwarm.study.ranges import Range
+from episwarm.study.dynamics.ranges import Range
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

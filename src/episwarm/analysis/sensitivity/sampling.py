@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from episwarm.analysis.caveats import about_sweep, assumptions
-from episwarm.analysis.reproduction import Reproduction, reproduction_of
+from episwarm.analysis.reproduction.r0 import Reproduction, reproduction_of
 from episwarm.analysis.sensitivity.estimators import Correlation, SobolIndices, rank_correlations, sobol_indices
 from episwarm.analysis.sensitivity.result import Sensitivity
 from episwarm.analysis.varying import Ranges, varied_in
@@ -17,7 +17,7 @@ from episwarm.simulation.ensemble import Ensemble
 from episwarm.simulation.outcomes import outcomes_of
 from episwarm.simulation.priors import prior_quantiles
 from episwarm.study import Study
-from episwarm.study.ranges import Range
+from episwarm.study.dynamics.ranges import Range
 
 SAMPLES, FEWER_SAMPLES, MOST_SAMPLES = 4096, 512, 131_072
 _RTOL = 1e-7

@@ -16,7 +16,7 @@ from episwarm.model.groups import named
 from episwarm.model.line_breaking import fit_to_page
 from episwarm.model.symbolic import as_latex, as_text, latex_name, latex_text, readable, to_sympy
 from episwarm.study import Study
-from episwarm.study.parameters import Control
+from episwarm.study.dynamics.parameters import Control
 
 _MOST_STATES = 40
 _PEAK = "cost_peak"

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from episwarm.control.shooting.pullback import pullback
-from episwarm.kernel.assignment import assign, is_short
-from episwarm.kernel.hoisting import hoist
-from episwarm.kernel.lanes import SHORT, Array, Code, Index
-from episwarm.kernel.machine import Compiled, Target
+from episwarm.kernel.codegen.assignment import assign, is_short
+from episwarm.kernel.codegen.hoisting import hoist
+from episwarm.kernel.codegen.lanes import SHORT, Array, Code, Index
+from episwarm.kernel.codegen.machine import Compiled, Target
 from episwarm.model.graph import Expr, symbol
 
 # For each stage of RK4: how far into the step it looks, its weight, and which of the step's three points it is at.

@@ -8,7 +8,7 @@ from episwarm.control.schedule import Grid
 from episwarm.control.shooting.passes import SLOTS, Equations, compile_passes
 from episwarm.control.shooting.timetable import timetable
 from episwarm.control.sweep.solver import aligned
-from episwarm.kernel.machine import host
+from episwarm.kernel.codegen.machine import host
 from episwarm.kernel.threads import in_chunks
 from episwarm.study.measures import Measure
 

@@ -6,9 +6,9 @@ from typing import Protocol
 
 from episwarm.control.pontryagin.hamiltonian import hamiltonian
 from episwarm.control.problem import Dynamics
-from episwarm.kernel.elementary import on_lanes
-from episwarm.kernel.hoisting import hoist
-from episwarm.kernel.lanes import Array, Buffer, Code, Index, Lanes, Variable
+from episwarm.kernel.codegen.elementary import on_lanes
+from episwarm.kernel.codegen.hoisting import hoist
+from episwarm.kernel.codegen.lanes import Array, Buffer, Code, Index, Lanes, Variable
 from episwarm.model.calculus import gradient
 from episwarm.model.graph import ZERO, Expr, names_in, walk
 

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 from episwarm.control.problem import Dynamics
 from episwarm.control.sweep.difference_schemes import Passes, Scheme, Writer
-from episwarm.kernel.lanes import Array, Buffer, Code, Index, Lanes, Mask, Variable
-from episwarm.kernel.machine import Compiled, Target
+from episwarm.kernel.codegen.lanes import Array, Buffer, Code, Index, Lanes, Mask, Variable
+from episwarm.kernel.codegen.machine import Compiled, Target
 
 MEMORY = 5
 # The arrays of `compile_sweep` that have an entry for each unknown, and how many.

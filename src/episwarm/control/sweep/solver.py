@@ -12,7 +12,7 @@ from episwarm.control.schedule import Draft, Grid, Schedule, even_edges, halved
 from episwarm.control.sweep.difference_schemes import SCHEMES
 from episwarm.control.sweep.loop import PER_UNKNOWN, compile_sweep
 from episwarm.errors import ComputationError
-from episwarm.kernel.machine import host
+from episwarm.kernel.codegen.machine import host
 from episwarm.kernel.threads import in_chunks
 
 MOST_SWEEPS = 1000

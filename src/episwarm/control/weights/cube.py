@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.study.ranges import Range
+from episwarm.study.dynamics.ranges import Range
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from episwarm.errors import ComputationError, listed
 from episwarm.optimizers import check_settings
 from episwarm.results import Table, cell, table_of
 from episwarm.study.control_problem import Limit
-from episwarm.study.ranges import Range, at_bound, is_at
+from episwarm.study.dynamics.ranges import Range, at_bound, is_at
 
 _CORRECTIONS = 4
 

@@ -21,7 +21,7 @@ from episwarm.kernel.solver import TIGHT
 from episwarm.noise import NOISES
 from episwarm.results import Result, Table, cell, table_of
 from episwarm.study import Study
-from episwarm.study.observations import Observation
+from episwarm.study.data.observations import Observation
 from episwarm.study.panel import regions_of
 
 _CLOSE = 2.0  # a difference in AIC that tells nothing apart

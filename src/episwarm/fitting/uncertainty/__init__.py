@@ -29,7 +29,7 @@ from episwarm.fitting.uncertainty.wald import by_wald
 from episwarm.kernel.solver import USUAL
 from episwarm.noise import NOISES
 from episwarm.study import Study
-from episwarm.study.ranges import is_at
+from episwarm.study.dynamics.ranges import is_at
 
 DRAWS, FEWEST_DRAWS, MOST_DRAWS = 1000, 100, 100_000
 

@@ -15,7 +15,7 @@ from episwarm.fitting.uncertainty.resampling import percentile_intervals, with_d
 from episwarm.fitting.uncertainty.wald import correlated
 from episwarm.noise import NOISES
 from episwarm.progress import task
-from episwarm.study.ranges import Prior
+from episwarm.study.dynamics.ranges import Prior
 
 _MOST_STEPS = 16_000
 _CONFLICT = 4.5  # in the log of a prior's density: three standard deviations of a normal

@@ -9,7 +9,7 @@ from episwarm.fitting.objective import Objective
 from episwarm.fitting.prediction import Prediction
 from episwarm.fitting.result import Fit
 from episwarm.results import Interval
-from episwarm.study.observations import Observation
+from episwarm.study.data.observations import Observation
 
 LEVELS = (0.025, 0.975)
 

@@ -6,7 +6,7 @@ from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from episwarm.analysis.bifurcation import Bifurcation, Contour
+from episwarm.analysis.equilibria.bifurcation import Bifurcation, Contour
 from episwarm.analysis.result import Analysis
 from episwarm.arrays import Floats
 from episwarm.model.groups import stem

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from episwarm.report.plots.style import date_axis, label, panels
-from episwarm.study.read_data import Reading
+from episwarm.study.data.read_data import Reading
 
 
 def figures(result: Reading) -> Iterator[tuple[str, Figure]]:

@@ -19,7 +19,7 @@ from episwarm.report.plots.style import (
     panels,
     time_axis,
 )
-from episwarm.study.observations import Observation
+from episwarm.study.data.observations import Observation
 
 _MOST_PAIRED = 6
 

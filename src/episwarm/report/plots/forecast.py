@@ -9,7 +9,7 @@ from episwarm.forecasting.scores import INNER, MEDIAN, OUTER
 from episwarm.report.plots.fit import draw_fit
 from episwarm.report.plots.style import BLUE, GREY, INK, VERMILION, label, legend_below, on_axis, panels, time_axis
 from episwarm.study import Study
-from episwarm.study.observations import Observation
+from episwarm.study.data.observations import Observation
 
 
 def figures(result: Forecast) -> Iterator[tuple[str, Figure]]:

@@ -17,7 +17,7 @@ from episwarm.results.wording import per
 from episwarm.results.wording import state_unit as state_unit
 from episwarm.study import Study
 from episwarm.study.clock import Clock
-from episwarm.study.observations import Observation
+from episwarm.study.data.observations import Observation
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"

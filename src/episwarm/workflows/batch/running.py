@@ -13,8 +13,8 @@ from episwarm.fitting.result import Fit
 from episwarm.folder import check_writable
 from episwarm.storage import to_json
 from episwarm.study import Study
+from episwarm.study.data.regions import read_regions
 from episwarm.study.document import read_document
-from episwarm.study.regions import read_regions
 from episwarm.study.schema.spec import validate
 from episwarm.study.search_options import search_options
 from episwarm.study.study import as_document, restore, with_data

@@ -15,14 +15,14 @@ from episwarm.fitting.objective import chosen_integrator
 from episwarm.fitting.objectives import objective_of
 from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
-from episwarm.kernel.peaks import highest
+from episwarm.kernel.ode.peaks import highest
 from episwarm.kernel.solver import TIGHT, Integrator, solve_one
 from episwarm.model.graph import Expr, symbol
 from episwarm.model.program import evaluate
 from episwarm.simulation.outcomes import outcomes_of
 from episwarm.study import Study
+from episwarm.study.dynamics.stays import mean_stays
 from episwarm.study.output_times import Moment, chosen_times, output_times, until
-from episwarm.study.stays import mean_stays
 from episwarm.study.trajectory import trajectory_warnings
 from episwarm.workflows.simulate.result import Outcome, Simulation, peak_of
 from episwarm.workflows.simulate.runs import MOST_RUNS, members, over_runs

@@ -1,0 +1,1 @@
+"""Expressions to vector machine code, by way of LLVM."""

@@ -1,0 +1,1 @@
+"""Where a system is not smooth: events, switches, knots and empty states."""

@@ -1,0 +1,1 @@
+"""The integrators, written as code on lanes."""

@@ -1,0 +1,1 @@
+"""The same problem solved by SciPy, with no machine code."""

@@ -1,0 +1,1 @@
+"""Flows that move whole people, by exact random draws."""

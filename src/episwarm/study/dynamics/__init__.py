@@ -1,0 +1,1 @@
+"""From a study's tables to its model: parameters, equations, events and chance."""

@@ -1,0 +1,1 @@
+"""A study as a saved result holds it, in each released format."""
