@@ -113,3 +113,16 @@ def test_numbers_dates_and_periods_in_words():
     assert [day("2026-03-03"), day("t = 4")] == ["3 March 2026", "t = 4"]
     periods = [per(7, "day"), per(1, "month"), per(3, "day"), per(1, None)]
     assert periods == ["a week", "a month", "per 3 days", "per time unit"]
+
+
+def test_a_study_is_not_changed_with_the_tables_that_it_came_from():
+    tables = {"time": {"end": 1}, "equations": {"x": "-k * x"}, "initial": {"x": 1}, "parameters": {"k": 1}}
+    study = episwarm.Study.from_dict(tables)
+    tables["parameters"]["k"] = 5
+    assert episwarm.simulate(pickle.loads(pickle.dumps(study))).states["x"][-1] == pytest.approx(np.exp(-1))
+
+
+def test_a_minimum_cannot_be_changed():
+    found = episwarm.minimize(lambda points: (points**2).sum(axis=1), [(-1, 1)], optimizer="firefly", iterations=2)
+    with pytest.raises(ValueError, match="read-only"):
+        found.point[0] = 1

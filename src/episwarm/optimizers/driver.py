@@ -47,7 +47,7 @@ def minimize(
         pairs = np.empty(0)
     if pairs.ndim != 2 or pairs.shape[1] != 2:
         raise InputError("The bounds must be one (min, max) pair of numbers for each coordinate, as in [(0, 1)].")
-    return search(
+    found = search(
         Problem(function, pairs[:, 0], pairs[:, 1]),
         optimizer=optimizer,
         population=population,
@@ -56,6 +56,8 @@ def minimize(
         seed=seed,
         settings=settings,
     )
+    found.point.flags.writeable = found.history.flags.writeable = False
+    return found
 
 
 def search(

@@ -149,7 +149,16 @@ def as_document(tables: Mapping[str, Any], folder: str | os.PathLike[str] = ".")
         raise InputError(f"A study is a dictionary of tables, not {type(tables).__name__}.")
     if hasattr(tables.get("data"), "iloc"):
         tables = {**tables, "data": {"file": tables["data"]}}
-    return Document(tables, folder=Path(folder))
+    return Document(_copied(tables), folder=Path(folder))
+
+
+def _copied(value: Any) -> Any:
+    """A study must not change when its caller goes on to change the tables."""
+    if isinstance(value, Mapping):
+        return {key: _copied(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return (list if isinstance(value, list) else tuple)(map(_copied, value))
+    return value.copy() if hasattr(value, "shape") and hasattr(value, "copy") else value
 
 
 def with_data(document: Document, data: Any) -> Document:
@@ -158,7 +167,7 @@ def with_data(document: Document, data: Any) -> Document:
     series = validate(document).data.series
     if "file" not in document.tables.get("data", {}) and series and all(s.file is not None for s in series.values()):
         raise document.error(("data", "series"), "each series names its own file, so --data would replace none.")
-    file = data if hasattr(data, "iloc") else Path(data).absolute()
+    file = data.copy() if hasattr(data, "iloc") else Path(data).absolute()
     return replace(document, tables={**document.tables, "data": {**document.tables.get("data", {}), "file": file}})
 
 
