@@ -8,7 +8,7 @@ from episwarm.errors import InputError
 from episwarm.results import Result, plain
 from episwarm.version import __version__
 
-# Raise this only with a migration (`study/stored/format_1.py` is one), and keep a file of each earlier format among the tests.
+# Raise this only with a migration in `study/stored/`, and keep a file of each earlier format among the tests.
 FORMAT = 2
 
 

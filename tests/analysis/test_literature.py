@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from literature import PAPERS
 
 from episwarm import ComputationError
-from episwarm.analysis.analyze import analyze
+from episwarm.analysis.analyze import analyze_at
 from episwarm.analysis.reproduction.r0 import reproduction_of
 from episwarm.model.line_breaking import LINE, width
 from episwarm.model.parser import parse
@@ -21,7 +21,7 @@ approx = pytest.approx
 
 @cache
 def analysed(name):
-    return analyze(PAPERS[name].study())
+    return analyze_at(PAPERS[name].study())
 
 
 @pytest.mark.parametrize("name", PAPERS)
@@ -94,13 +94,13 @@ def test_a_predator_is_named_and_can_be_called_infected():
     assert "by contact in P" in " ".join(analysed("prey with a predator").warnings)
     study = PAPERS["prey with a predator"].study()
     both = study.from_dict({**study.document.tables, "analyze": {"infected": ["I", "P"]}})
-    assert approx(5) == analyze(both).R0
+    assert approx(5) == analyze_at(both).R0
 
 
 def test_a_predator_that_gains_what_its_prey_lose_stays_once_the_infected_are_named():
     paper = PAPERS["prey with a predator"]
     study = study_of(paper.model, paper.initial, parameters=paper.parameters | {"e": 1}, analyze={"infected": ["I"]})
-    assert approx(paper.expected(e=1)) == analyze(study).R0
+    assert approx(paper.expected(e=1)) == analyze_at(study).R0
 
 
 CYCLING = "X' = X*(1 - X/5) - X*S/(1 + X); S' = 0.5*X*S/(1 + X) - 0.25*S - b*S*I; I' = b*S*I - I"
@@ -111,14 +111,14 @@ def test_a_verdict_that_a_simulation_contradicts_is_withheld():
     mean = solution(study_of(CYCLING, "X=1 S=1 I"), np.linspace(0, 3000, 3001))["S"][500:].mean()
     assert mean < 1.5
     with pytest.raises(ComputationError, match="above 1, but in a simulation a small infection dies out"):
-        analyze(study_of(CYCLING, "X=1 S=1 I=0.1", parameters={"b": 2 / (1.6 + mean)}))
-    assert "population cycles" in " ".join(analyze(study_of(CYCLING, "X=1 S=1 I=0.1", parameters={"b": 2})).warnings)
+        analyze_at(study_of(CYCLING, "X=1 S=1 I=0.1", parameters={"b": 2 / (1.6 + mean)}))
+    assert "population cycles" in " ".join(analyze_at(study_of(CYCLING, "X=1 S=1 I=0.1", parameters={"b": 2})).warnings)
 
 
 def test_a_rate_with_no_slope_at_zero_is_caught_by_the_simulation():
     model = "S -> I : 0.1*S*I + 2*S*I*J/(I + J + 1e-300); I -> J : I; J -> S : J"
     with pytest.raises(ComputationError, match="R0 is not"):
-        analyze(study_of(model, "S=2 I=0.01 J"))
+        analyze_at(study_of(model, "S=2 I=0.01 J"))
 
 
 @st.composite

@@ -1,1 +1,1 @@
-"""What a model implies at given parameter values: R0, equilibria, stability and the effective reproduction number."""
+"""What a model implies: R0 and Rt, the equilibria and their stability, and which parameters move them."""

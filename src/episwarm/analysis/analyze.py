@@ -25,13 +25,11 @@ from episwarm.model.infection import Infection
 from episwarm.model.symbolic import as_text, readable, to_sympy
 from episwarm.simulation.ensemble import Ensemble
 from episwarm.study import Study
-from episwarm.study.dynamics.infection import of_people
-
-__all__ = ["Analysis", "analyze"]
+from episwarm.study.dynamics.infection import without_reports
 
 
 @np.errstate(all="ignore")  # Values that overflow are caught where they are used.
-def analyze(
+def analyze_at(
     study: Study,
     estimates: Mapping[str, float] | None = None,
     vary: Ranges | None = None,
@@ -105,7 +103,7 @@ def _parameters(model: Reproduction) -> list[str]:
     """Those in the model, in the study's order. One that varies in time counts once, at its starting value."""
     study, system = model.study, model.outbreak.system
     jumps = (root for event in system.events for root in event.roots)
-    used = set(names_in(*of_people(study).rates, *jumps, *model.outbreak.start.values()))
+    used = set(names_in(*without_reports(study).rates, *jumps, *model.outbreak.start.values()))
     used -= {one.name for one in study.chance.drifts}
     # A control that is held at work belongs in the formula.
     used -= {c.name for c in study.control_problem.controls if c.low < c.high or not c.rest}

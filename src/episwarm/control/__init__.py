@@ -1,1 +1,1 @@
-"""Optimal control: Pontryagin's conditions, the sweep, the direct solver, and the search over weights."""
+"""Optimal control: Pontryagin's conditions, a folder for each solver, and the search over weights."""

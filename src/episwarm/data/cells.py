@@ -4,7 +4,7 @@ import math
 import re
 from datetime import date, datetime
 
-from episwarm.data.time.dates import parse_date
+from episwarm.data.time.date_cell import parse_date
 from episwarm.data.words import MISSING, is_withheld
 
 # A workbook's or a DataFrame's numbers stay floats, so that no decimal mark is ever guessed for them.

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from episwarm.analysis.analyze import Analysis, one_or_two
-from episwarm.analysis.analyze import analyze as analyze_at
+from episwarm.analysis.analyze import analyze_at, one_or_two
+from episwarm.analysis.result import Analysis
 from episwarm.analysis.varying import Ranges
 from episwarm.errors import ComputationError, InputError
 from episwarm.fitting.ensemble import ensemble_of

@@ -9,7 +9,7 @@ from episwarm.control.best_plan import best_plan
 from episwarm.control.choose_solver import Method
 from episwarm.control.problem import check_posed
 from episwarm.control.result import Plan
-from episwarm.control.weights.candidate_plans import weights_of
+from episwarm.control.weights.candidates import weights_of
 from episwarm.control.weights.frontier import MOST_POINTS, Frontier, trace_frontier
 from episwarm.control.weights.tune import Tuned, tune_weights
 from episwarm.errors import EpiswarmError, InputError, check_count, listed

@@ -7,7 +7,7 @@ from literature import PAPERS
 from scipy.optimize import brentq, minimize_scalar
 
 from episwarm import InputError
-from episwarm.analysis.analyze import analyze
+from episwarm.analysis.analyze import analyze_at
 from episwarm.report.plots import all_figures
 
 b, c, g, k, m, a, p, v, w, L = VALUES.values()
@@ -15,11 +15,11 @@ approx = pytest.approx
 
 
 def diagram(study, **vary):
-    return analyze(study, vary=vary).bifurcation
+    return analyze_at(study, vary=vary).bifurcation
 
 
 def test_exogenous_reinfection_turns_the_branch_back():
-    result = analyze(PAPERS["exogenous reinfection"].study(), vary={"b": (5, 12)})
+    result = analyze_at(PAPERS["exogenous reinfection"].study(), vary={"b": (5, 12)})
     found = json.loads(json.dumps(result.to_dict(), allow_nan=False))["bifurcation"]
     assert (found["threshold"], found["direction"], found["folds"]) == (approx(8.8872), "backward", approx([7.85845]))
     [branch] = found["branches"]
@@ -70,14 +70,14 @@ def test_the_onset_of_cycles_in_fox_rabies():
     paper = PAPERS["rabies in foxes"]
 
     def growth(capacity):
-        return analyze(paper.study(K=capacity)).endemic_stability.growth_rate
+        return analyze_at(paper.study(K=capacity)).endemic_stability.growth_rate
 
     [hopf] = diagram(paper.study(), K=(0.5, 20)).hopf
     assert growth(0.999 * hopf) < 0 < growth(1.001 * hopf)
 
 
 def test_a_contour_of_r0():
-    result = analyze(KNOWN["vaccination"].study(), vary={"v": (0, 0.5), "p": (0, 1)})
+    result = analyze_at(KNOWN["vaccination"].study(), vary={"v": (0, 0.5), "p": (0, 1)})
     v, p = np.meshgrid(result.contour.x, result.contour.y)
     assert approx(b / (g + m) * (m + w + p * v) / (m + w + v)) == result.contour.R0
     assert result.to_frame("contour").shape == (v.size, 3)
@@ -105,14 +105,14 @@ def test_a_name_without_a_group_varies_every_group():
 )
 def test_bad_ranges_are_refused(vary, message):
     with pytest.raises(InputError, match=message):
-        analyze(study_of(SIR, START), vary=vary)
+        analyze_at(study_of(SIR, START), vary=vary)
 
 
 def test_the_effort_that_brings_r0_to_one():
     controls = {"u": {"min": 0, "max": 0.9}, "x": {"min": 0, "max": 0.5}}
     study = study_of("S -> I : (1-u)*b*S*I; I -> S : (g + x)*I", "S=0.9 I=0.1", controls=controls)
     share = brentq(lambda s: (1 - 0.9 * s) * b - g - 0.5 * s, 0, 1)
-    found = analyze(study).to_dict()["efforts"]
+    found = analyze_at(study).to_dict()["efforts"]
     assert found["u"] == {
         "values": approx({"u": 1 - g / b}),
         "R0_at_full_effort": approx(0.1 * b / g),
@@ -120,7 +120,7 @@ def test_the_effort_that_brings_r0_to_one():
     }
     assert found["x"] == {"values": None, "R0_at_full_effort": approx(b / (g + 0.5)), "persists": False}
     assert found["u+x"]["values"] == approx({"u": 0.9 * share, "x": 0.5 * share})
-    held = analyze(study.with_values({"u": 0.5}))
+    held = analyze_at(study.with_values({"u": 0.5}))
     assert (held.R0, held.formula) == (approx(b / 2 / g), "b*(1 - u)/g")
     assert [dict(effort.values) for effort in held.efforts] == [approx({"x": b / 2 - g})]
 
@@ -128,11 +128,13 @@ def test_the_effort_that_brings_r0_to_one():
 def test_an_effort_that_brings_r0_to_one_and_does_not_end_the_disease():
     paper = PAPERS["saturated treatment"]
     tables = {"parameters": paper.parameters | {"b": 0.01}, "controls": {"u": {"min": 0, "max": 1}}}
-    [effort] = analyze(study_of(paper.model.replace("b*S", "(1-u)*b*S"), paper.initial, **tables)).efforts
+    [effort] = analyze_at(study_of(paper.model.replace("b*S", "(1-u)*b*S"), paper.initial, **tables)).efforts
     assert (effort.values["u"], effort.persists) == (approx(1 - 1 / paper.expected(b=0.01)), True)
 
 
 def test_vaccination_without_births_has_no_threshold():
-    result = analyze(study_of(f"{SIR}; S -> R : u*S", START, controls={"u": {"min": 0, "max": 1}}), vary={"u": (0, 1)})
+    result = analyze_at(
+        study_of(f"{SIR}; S -> R : u*S", START, controls={"u": {"min": 0, "max": 1}}), vary={"u": (0, 1)}
+    )
     assert "and so no threshold" in " ".join(result.findings())
     assert "At 100 of the 101 points" in " ".join(result.warnings)

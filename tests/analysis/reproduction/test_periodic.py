@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from support import outbreak
 
 from episwarm import ComputationError, InputError
-from episwarm.analysis.analyze import analyze
+from episwarm.analysis.analyze import analyze_at
 from episwarm.analysis.reproduction.r0 import reproduction_of
 
 b, c, g, k, m, a, p, v, w, L = VALUES.values()
@@ -36,11 +36,11 @@ def test_for_sis_it_is_the_mean_transmission_over_the_recovery(season, mean, per
 
 def test_a_seasonal_study_has_its_period_indices_and_threshold_and_no_equilibria():
     study = study_of("S -> I : 0.22*(1 + p*cos(2*pi*t/365))*S*I/1000; I -> S : g*I", "S=999 I=1")
-    result = analyze(study, vary={"g": (0.1, 0.3)})
+    result = analyze_at(study, vary={"g": (0.1, 0.3)})
     assert (result.R0, result.period, result.bifurcation.threshold) == approx((0.88, 365, 0.22))
     assert (result.formula, result.equilibria, result.disease_free_stability.verdict) == (None, (), "stable")
     assert dict(result.sensitivity) == approx({"g": -1, "p": 0}, abs=1e-4)
-    assert analyze(study.with_values({"p": 0})).period is None
+    assert analyze_at(study.with_values({"p": 0})).period is None
 
 
 def test_with_a_latent_stage_it_is_not_that_of_the_mean():
@@ -80,7 +80,7 @@ def test_pulse_vaccination(timing):
 def test_the_longest_gap_between_pulses_and_the_effort_of_a_control():
     pulse = {"every": "T", "set": {"S": "(1 - p) * S", "R": "R + p * S"}}
     tables = {"events": {"pulse": pulse}, "parameters": {"T": 20}, "controls": {"u": {"min": 0, "max": 1}}}
-    result = analyze(study_of(BIRTHS.replace("b*S", "(1-u)*b*S"), START, **tables), vary={"T": (5, 30)})
+    result = analyze_at(study_of(BIRTHS.replace("b*S", "(1-u)*b*S"), START, **tables), vary={"T": (5, 30)})
     assert b / (g + m) * mean_susceptible(p, result.bifurcation.threshold) == approx(1, rel=1e-6)
     assert result.efforts[0].values["u"] == approx(1 - 1 / result.R0, rel=1e-6)
 
@@ -96,7 +96,7 @@ def test_mass_treatment_of_the_infected(stages):
 
 def test_events_without_a_period_are_left_out_by_name():
     events = {"campaign": {"at": 5, "set": {"S": "S / 2"}}, "lockdown": {"when": "I > 50", "set": {"S": "S / 2"}}}
-    result = analyze(study_of(SIR, START, events=events, time={"end": 9}))
+    result = analyze_at(study_of(SIR, START, events=events, time={"end": 9}))
     assert approx(b / g) == result.R0
     assert "leave out the events campaign, lockdown" in " ".join(result.warnings)
 
@@ -104,31 +104,31 @@ def test_events_without_a_period_are_left_out_by_name():
 def test_a_campaign_that_the_susceptible_set_off_is_refused():
     events = {"catch_up": {"when": "S > 950", "set": {"S": "S / 2", "R": "R + S / 2"}}}
     with pytest.raises(InputError, match=r"catch_up.*again and again"):
-        analyze(study_of(BIRTHS, START, events=events))
+        analyze_at(study_of(BIRTHS, START, events=events))
 
 
 def test_cycles_that_never_meet_are_refused():
     with pytest.raises(ComputationError, match="no common period"):
-        analyze(study_of("S -> I : b*(2 + sin(t))*(2 + sin(pi*t))*S*I; I -> S : g*I", "S=0.99 I=0.01"))
+        analyze_at(study_of("S -> I : b*(2 + sin(t))*(2 + sin(pi*t))*S*I; I -> S : g*I", "S=0.99 I=0.01"))
 
 
 def test_stages_are_added_up_and_reports_under_way_are_no_infection():
     model = f"{SEIR}; -> S : m*N; die S E I R"
     observe = {"cases": {"incidence": "f0", "delay": {"mean": 3, "stages": 2}}}
     tables = {"stages": {"f1": 3}, "data": outbreak(), "observe": observe, "analyze": {"infected": ["E", "I"]}}
-    result = analyze(study_of(model, LATENT, **tables), vary={"b": (0.1, 1)})
+    result = analyze_at(study_of(model, LATENT, **tables), vary={"b": (0.1, 1)})
     assert approx(r0 := (3 * k / (3 * k + m)) ** 3 * b / (g + m)) == result.R0
     assert (result.infected, list(result.endemic), result.endemic["S"]) == (("E", "I"), list("SEIR"), approx(1000 / r0))
     assert (result.bifurcation.direction, list(result.bifurcation.branches[0].states)) == ("forward", list("SEIR"))
 
 
 def test_a_start_at_the_equilibrium_leaves_r0_and_makes_rt_one():
-    result = analyze(study_of(BIRTHS, START, time={"end": 10, "equilibrium": True}))
+    result = analyze_at(study_of(BIRTHS, START, time={"end": 10, "equilibrium": True}))
     assert (result.R0, result.Rt) == (approx(b / (g + m)), approx(1, rel=1e-5))
 
 
 def test_a_drift_is_held_at_its_mean():
     tables = {"drift": {"x": {"sd": 0.1, "every": 1}}, "time": {"end": 9}}
-    result = analyze(study_of(SIR.replace("b*S", "b*exp(x)*S"), START, **tables))
+    result = analyze_at(study_of(SIR.replace("b*S", "b*exp(x)*S"), START, **tables))
     assert (result.R0, result.formula, "x" in result.sensitivity) == (approx(b / g), "b/g", False)
     assert "drift x at its mean" in " ".join(result.warnings)

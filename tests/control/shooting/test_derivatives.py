@@ -9,10 +9,10 @@ from episwarm import Study
 from episwarm.control.problem import pose
 from episwarm.control.replay import Replay
 from episwarm.control.schedule import Grid, even_edges
+from episwarm.control.shooting.evaluation import Shooter
 from episwarm.control.shooting.programme import Programme
 from episwarm.control.shooting.pullback import pullback
 from episwarm.control.shooting.refinement import split
-from episwarm.control.shooting.shooter import Shooter
 from episwarm.model.calculus import jacobian
 from episwarm.model.graph import apply, const, symbol
 from episwarm.model.program import evaluate

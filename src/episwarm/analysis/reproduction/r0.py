@@ -30,7 +30,7 @@ from episwarm.model.graph import TIME, ZERO, Expr, const, names_in, symbol
 from episwarm.model.infection import NAME_THEM
 from episwarm.model.program import evaluate
 from episwarm.study import Study
-from episwarm.study.dynamics.infection import infection_of, of_people
+from episwarm.study.dynamics.infection import infection_of, without_reports
 
 _MOST_FOR_LONG = 60  # With more states, SciPy's implicit steps are too slow for a long simulation.
 _MOST_PERIODS = 1100  # Members with different periods cannot be solved side by side.
@@ -191,7 +191,7 @@ class Reproduction:
 def reproduction_of(study: Study, estimates: Mapping[str, float] | None = None) -> Reproduction:
     inputs = study.all_values(estimates)
     values = _with_start(study, inputs)
-    seasons = seasons_of(of_people(study), study.clock.start, values)
+    seasons = seasons_of(without_reports(study), study.clock.start, values)
     infection = infection_of(study, values).rewritten(seasons.changes)
     return Reproduction(study, inputs, seasons, next_generation(seasons.system, infection, values))
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from episwarm.arrays import Bools, Floats, Ints
 from episwarm.control.limits import allowed_breaks
-from episwarm.control.shooting.descent import Point, descend
 from episwarm.control.shooting.programme import Programme
+from episwarm.control.shooting.sqp import Point, descend
 
 _HANDFULS = 6
 _ROUGH = 1e-3  # the tolerance while draws are still given up

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from episwarm.arrays import Floats, Ints
-from episwarm.control.shooting.shooter import Shooter
+from episwarm.control.shooting.evaluation import Shooter
 
 PEAK = -1  # the owner of the rows of a peak in the cost
 _NUDGE = 1e-7  # for differences, as a share of a control's unit

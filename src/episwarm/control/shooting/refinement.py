@@ -8,7 +8,7 @@ from episwarm.arrays import Floats
 from episwarm.control.problem import Problem
 from episwarm.control.replay import excess
 from episwarm.control.schedule import Grid, Schedule, control_bends, even_edges, halved, nearest
-from episwarm.control.shooting.shooter import Shooter
+from episwarm.control.shooting.evaluation import Shooter
 from episwarm.errors import ComputationError
 
 _FIRST_INTERVALS, _FIRST_UNKNOWNS = 40, 200

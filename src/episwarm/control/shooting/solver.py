@@ -11,12 +11,12 @@ from episwarm.control.problem import Problem
 from episwarm.control.replay import Replay
 from episwarm.control.risk import too_risky
 from episwarm.control.schedule import Draft, Schedule
-from episwarm.control.shooting.descent import Point, descend, flipped
 from episwarm.control.shooting.discarding import Sampled, excesses_in_draws, first_descent, spend_risk
+from episwarm.control.shooting.evaluation import Shooter
 from episwarm.control.shooting.margins import Bracket, next_margins
 from episwarm.control.shooting.programme import Programme
 from episwarm.control.shooting.refinement import audit, continuous_controls, finer_edges, first_mesh, refined
-from episwarm.control.shooting.shooter import Shooter
+from episwarm.control.shooting.sqp import Point, descend, flipped
 from episwarm.errors import ComputationError
 
 _MOST_ROUNDS, _MOST_FLIPS = 30, 4

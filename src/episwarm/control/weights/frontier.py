@@ -11,7 +11,7 @@ from episwarm.control.basis import Basis
 from episwarm.control.choose_solver import Method, solve
 from episwarm.control.limits import at_rest
 from episwarm.control.problem import Problem
-from episwarm.control.weights.candidate_plans import CandidatePlans, candidate_plans_for, weights_of
+from episwarm.control.weights.candidates import CandidatePlans, candidate_plans_for, weights_of
 from episwarm.control.weights.cube import Weights
 from episwarm.errors import ComputationError, listed
 from episwarm.model.graph import ZERO, const, replace, symbol

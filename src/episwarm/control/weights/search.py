@@ -8,7 +8,7 @@ import numpy as np
 from episwarm.arrays import Floats, Ints
 from episwarm.control.limits import SLACK
 from episwarm.control.problem import Problem
-from episwarm.control.weights.candidate_plans import CandidatePlans
+from episwarm.control.weights.candidates import CandidatePlans
 from episwarm.optimizers import Problem as Box
 from episwarm.optimizers import search
 from episwarm.study.control_problem import Limit

@@ -13,7 +13,7 @@ from episwarm.control.choose_solver import Method, Solution, first_draft, solve
 from episwarm.control.limits import SLACK, at_rest, excesses, limit_scales, shortfalls
 from episwarm.control.problem import Problem
 from episwarm.control.result import Plan, bounded_row
-from episwarm.control.weights.candidate_plans import candidate_plans_for, weights_of
+from episwarm.control.weights.candidates import candidate_plans_for, weights_of
 from episwarm.control.weights.cube import Weights
 from episwarm.control.weights.scale import in_one_scale, only_ratios_matter
 from episwarm.control.weights.search import Search

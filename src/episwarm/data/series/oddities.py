@@ -9,7 +9,7 @@ from episwarm.data.numbers import is_blank
 from episwarm.data.series.points import Points
 from episwarm.data.series.selection import groups_of
 from episwarm.data.source import Source, setting
-from episwarm.data.time.swaps import swapped
+from episwarm.data.time.swapped_dates import swapped
 from episwarm.data.time.timeline import Timeline
 from episwarm.data.time.window import show_time
 from episwarm.data.words import is_withheld

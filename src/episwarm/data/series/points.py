@@ -9,8 +9,8 @@ from episwarm.data.cells import DATE, MARK, NUMBER, TEXT, quoted, text_of
 from episwarm.data.layout.table import Table
 from episwarm.data.series.selection import groups_of
 from episwarm.data.source import Source, setting
-from episwarm.data.time.columns import name_of
 from episwarm.data.time.date_column import Times
+from episwarm.data.time.row_times import name_of
 from episwarm.data.time.timeline import Timeline
 from episwarm.data.time.window import show_time
 from episwarm.data.words import is_total, units_in

@@ -6,8 +6,8 @@ import numpy as np
 
 from episwarm.data.layout.table import Table
 from episwarm.data.numbers import Numbers, read_numbers, refuse_unreadable
-from episwarm.data.series.counts import count_rows
-from episwarm.data.series.gather import Choice, choose, gather
+from episwarm.data.series.find_cells import Choice, choose, gather
+from episwarm.data.series.line_list import count_rows
 from episwarm.data.series.oddities import find_gaps, find_lost_marks, find_missing, find_negatives, find_strays
 from episwarm.data.series.points import Points, settle_repeats
 from episwarm.data.series.revisions import read_revisions

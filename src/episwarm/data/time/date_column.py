@@ -14,9 +14,9 @@ from episwarm.data.languages import languages_of, unaccented
 from episwarm.data.layout.table import Table
 from episwarm.data.source import Period, Source, Weeks, setting
 from episwarm.data.time.calendar import SECONDS_A_DAY, day_of, to_iso, week_start
-from episwarm.data.time.dates import BUDDHIST_YEARS, Form, Spelling, parse_date, words_of
+from episwarm.data.time.date_cell import BUDDHIST_YEARS, Form, Spelling, parse_date, words_of
 from episwarm.data.time.seasons import are_seasons
-from episwarm.data.time.swaps import find_swaps
+from episwarm.data.time.swapped_dates import find_swaps
 from episwarm.data.time.weeks import find_system, week_or_month
 from episwarm.errors import InputError, listed
 

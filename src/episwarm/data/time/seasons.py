@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from episwarm.data.time.dates import full_year
+from episwarm.data.time.date_cell import full_year
 
 _SEASON = re.compile(r"(?:[^\W\d]+[ _]?){0,2}(\d{4}|\d\d) ?(?:[-–/_]|to) ?(\d{4}|\d\d)(?: [^\W\d]+){0,2}")
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from episwarm.data.layout.table import Table, column_at, find_column
 from episwarm.data.source import Source
-from episwarm.data.time.across import Across, read_across
 from episwarm.data.time.calendar import day_of
-from episwarm.data.time.choice import date_columns, find_columns
-from episwarm.data.time.columns import name_of, read_column, read_parts
 from episwarm.data.time.date_column import Times
+from episwarm.data.time.find_columns import date_columns, find_columns
+from episwarm.data.time.in_header import Across, read_across
+from episwarm.data.time.row_times import name_of, read_column, read_parts
 from episwarm.errors import InputError
 
 _KEYS = ("dates", "weeks", "decimal", "begins", "as_of", "count", "repeats", "irregular")  # that bear on the times

@@ -17,7 +17,7 @@ from episwarm.kernel.ode.equations import Equations
 from episwarm.kernel.ode.methods import Attempt, Method, Stepping
 from episwarm.kernel.ode.stiffness import STRETCH, StiffnessWatch
 from episwarm.kernel.ode.tolerance import Tolerance
-from episwarm.kernel.ode.watching import DenseStep, RunningPeaks
+from episwarm.kernel.ode.within_step import DenseStep, RunningPeaks
 
 HUGE = 1e100  # A state beyond this has blown up.
 # A trough or a blow-up lasts many steps, so it is enough to look for one after each stretch and every so many stops.

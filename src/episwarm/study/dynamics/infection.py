@@ -8,7 +8,7 @@ from episwarm.model.system import System
 from episwarm.study.study import Study
 
 
-def of_people(study: Study) -> System:
+def without_reports(study: Study) -> System:
     """The model without the reports that are under way, from its initial values as they are written."""
     system, reports = study.system, set(study.in_transit)
     kept = (row for row in zip(system.states, system.rates, system.initial, strict=True) if row[0] not in reports)
@@ -22,4 +22,4 @@ def infection_of(study: Study, values: Mapping[str, float]) -> Infection:
     flows = [flow for flow in study.flows if reports.isdisjoint((flow.source, flow.target))]
     infected = named.infected and [state for name in named.infected for state in study.stages.get(name, (name,))]
     with study.document.at("analyze"):
-        return find_infection(of_people(study), flows, infected, named.infections, values)
+        return find_infection(without_reports(study), flows, infected, named.infections, values)

@@ -6,7 +6,7 @@ from pathlib import PurePath
 from typing import Any
 
 from episwarm.control.problem import check_posed
-from episwarm.control.weights.candidate_plans import weights_of
+from episwarm.control.weights.candidates import weights_of
 from episwarm.errors import EpiswarmError, InputError
 from episwarm.fitting.fit import fit, objective_to_fit
 from episwarm.fitting.result import Fit

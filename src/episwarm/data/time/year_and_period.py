@@ -10,8 +10,8 @@ from episwarm.data.cells import MARK, as_digits
 from episwarm.data.languages import month_in, unaccented
 from episwarm.data.layout.table import Table
 from episwarm.data.source import Source
+from episwarm.data.time.date_cell import PERIOD_LETTERS, common_era, unmarked, words_of
 from episwarm.data.time.date_column import Times, find_language, read_dates
-from episwarm.data.time.dates import PERIOD_LETTERS, common_era, unmarked, words_of
 from episwarm.data.time.seasons import calendar_years, first_year, start_in_order
 from episwarm.data.words import is_total, unit_of, units_in
 from episwarm.errors import InputError

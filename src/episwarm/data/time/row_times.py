@@ -12,10 +12,10 @@ from episwarm.data.formats.grid import Codes
 from episwarm.data.layout.table import Table
 from episwarm.data.numbers import read_numbers
 from episwarm.data.source import Source
-from episwarm.data.time.codes import spell_out
+from episwarm.data.time.date_cell import BUDDHIST_YEARS, common_era, unmarked
 from episwarm.data.time.date_column import Times, find_language, read_dates
-from episwarm.data.time.dates import BUDDHIST_YEARS, common_era, unmarked
-from episwarm.data.time.parts import counted_on, holds_years, numbered, read_pairs, year_of
+from episwarm.data.time.numeric_dates import spell_out
+from episwarm.data.time.year_and_period import counted_on, holds_years, numbered, read_pairs, year_of
 from episwarm.errors import InputError
 
 _DAY_MONTH = re.compile(r"[0-3]?\d\.(0[1-9]|1[0-2])\.?")

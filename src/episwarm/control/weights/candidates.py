@@ -52,7 +52,7 @@ def candidate_plans_for(problem: Problem, weights: Weights, method: Method) -> C
                 raise
     ways = direct_methods(problem, method)
     if ways == ("shooting",) or (ways[0] == "shooting" and is_large(problem)):
-        from episwarm.control.weights.shot_plans import ShotPlans
+        from episwarm.control.weights.candidates_by_shooting import ShotPlans
 
         return CandidatePlans(ShotPlans(problem, weights), quick=False)
     return CandidatePlans(_CollocatedPlans(problem, weights), quick=False)

@@ -10,10 +10,10 @@ from episwarm.data.cells import DATE, MARK, NUMBER, as_digits
 from episwarm.data.layout.table import Table, column_at
 from episwarm.data.numbers import read_numbers
 from episwarm.data.source import Source, setting
-from episwarm.data.time.codes import spell_out
-from episwarm.data.time.columns import read_column, read_parts
-from episwarm.data.time.parts import holds_years, numbered
+from episwarm.data.time.numeric_dates import spell_out
+from episwarm.data.time.row_times import read_column, read_parts
 from episwarm.data.time.seasons import are_seasons, first_year
+from episwarm.data.time.year_and_period import holds_years, numbered
 from episwarm.errors import InputError, choices, listed
 
 _BIRTH = re.compile(r"birth|\bdob\b|\bborn\b|geburt|naissance|nacim|\bnasc|lahir|出生")

@@ -12,13 +12,13 @@ from episwarm.data import words
 from episwarm.data.cells import DATE, MARK, NUMBER, TEXT, kind_of, text_of
 from episwarm.data.layout.table import Table
 from episwarm.data.source import Source
-from episwarm.data.time.choice import date_columns, familiar_times, named_times, varies, year_columns
-from episwarm.data.time.codes import spell_out
-from episwarm.data.time.columns import in_file_order, name_of
+from episwarm.data.time.date_cell import unmarked
 from episwarm.data.time.date_column import Times, find_language, read_dates
-from episwarm.data.time.dates import unmarked
-from episwarm.data.time.parts import IN_A_YEAR, counted_on, holds_years, numbered, read_pairs, year_of
+from episwarm.data.time.find_columns import date_columns, familiar_times, named_times, varies, year_columns
+from episwarm.data.time.numeric_dates import spell_out
+from episwarm.data.time.row_times import in_file_order, name_of
 from episwarm.data.time.seasons import first_year
+from episwarm.data.time.year_and_period import IN_A_YEAR, counted_on, holds_years, numbered, read_pairs, year_of
 from episwarm.errors import InputError, listed
 
 _BRACKETS = re.compile(r"[(\[].*")

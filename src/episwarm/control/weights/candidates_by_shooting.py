@@ -10,10 +10,10 @@ from episwarm.control.limits import at_rest, limit_scales
 from episwarm.control.problem import Problem
 from episwarm.control.replay import Replay
 from episwarm.control.schedule import halved, usual_starts
-from episwarm.control.shooting.descent import Point, descend
+from episwarm.control.shooting.evaluation import Shooter
 from episwarm.control.shooting.programme import Programme
 from episwarm.control.shooting.refinement import first_mesh
-from episwarm.control.shooting.shooter import Shooter
+from episwarm.control.shooting.sqp import Point, descend
 from episwarm.control.weights.cube import Weights
 from episwarm.errors import ComputationError
 

@@ -5,8 +5,8 @@ import numpy as np
 from episwarm.arrays import Floats, Ints
 from episwarm.control.problem import Problem
 from episwarm.control.schedule import Grid
-from episwarm.control.shooting.passes import SLOTS, Equations, compile_passes
-from episwarm.control.shooting.timetable import timetable
+from episwarm.control.shooting.rk4_adjoint import SLOTS, Equations, compile_passes
+from episwarm.control.shooting.step_table import timetable
 from episwarm.control.sweep.solver import aligned
 from episwarm.kernel.codegen.machine import host
 from episwarm.kernel.threads import in_chunks
