@@ -10,7 +10,7 @@ from episwarm.analysis.equilibria.bifurcation import bifurcation, contour
 from episwarm.analysis.equilibria.search import MOST_SEARCHED, Equilibrium, SteadyStates, by_compartment, main_endemic
 from episwarm.analysis.equilibria.stability import Stability, from_leading
 from episwarm.analysis.formula.derivation import formulas
-from episwarm.analysis.reproduction.crossings import efforts
+from episwarm.analysis.reproduction.efforts import efforts
 from episwarm.analysis.reproduction.elasticity import indices
 from episwarm.analysis.reproduction.next_generation import NextGeneration
 from episwarm.analysis.reproduction.r0 import Reproduction, Threshold, reproduction_of

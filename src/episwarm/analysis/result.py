@@ -12,7 +12,7 @@ from episwarm.analysis.equilibria.search import Equilibrium
 from episwarm.analysis.equilibria.stability import Stability
 from episwarm.analysis.formula.derivation import Entry, Formula
 from episwarm.analysis.formula.latex import latex_page
-from episwarm.analysis.reproduction.crossings import Effort
+from episwarm.analysis.reproduction.efforts import Effort
 from episwarm.arrays import Floats
 from episwarm.results import Interval, Result, Table, table_of
 from episwarm.study import Study

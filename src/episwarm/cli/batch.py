@@ -13,7 +13,7 @@ def command(
     study: o.StudyFile,
     by: Annotated[str, typer.Option(metavar="COLUMN", help="Fit the rows of each value of this column by themselves.")],
     search: Search,
-    no_guess: Annotated[bool, typer.Option("--no-guess", help="As for fit.")] = False,
+    no_guess: o.NoGuess = False,
     uncertainty: o.Uncertainty = None,
     draws: o.Draws = None,
     integrator: o.Integrator = None,

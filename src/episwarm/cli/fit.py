@@ -1,6 +1,4 @@
-from typing import Annotated
 
-from typer import Option
 
 import episwarm
 from episwarm.cli import options as o
@@ -12,7 +10,7 @@ from episwarm.cli.search_flags import Search, with_search_flags
 def command(
     study: o.StudyFile,
     search: Search,
-    no_guess: Annotated[bool, Option("--no-guess", help="Leave the parameters' values out of the search.")] = False,
+    no_guess: o.NoGuess = False,
     by: o.By = None,
     uncertainty: o.Uncertainty = None,
     draws: o.Draws = None,

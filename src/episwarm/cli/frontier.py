@@ -4,14 +4,13 @@ import typer
 
 import episwarm
 from episwarm.cli import options as o
-from episwarm.cli.control import Solver, open_held
 from episwarm.cli.output import deliver
 
 
 def command(
     study: o.StudyOrFit,
     points: Annotated[int, typer.Option(metavar="N", help="The most plans to report.")] = 20,
-    solver: Solver = "auto",
+    solver: o.Solver = "auto",
     fit: o.SavedFit = None,
     values: o.Set = None,
     data: o.Data = None,
@@ -21,7 +20,9 @@ def command(
 ) -> None:
     """Trace burden against effort over the weights."""
     deliver(
-        lambda: episwarm.frontier(**open_held(study, fit, values, data), points=points, solver=solver, seed=seed),
+        lambda: episwarm.frontier(
+            **o.open_study_and_fit(study, fit, values, data), points=points, solver=solver, seed=seed
+        ),
         as_json,
         out,
     )

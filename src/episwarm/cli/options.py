@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import episwarm
 from episwarm.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,6 +45,17 @@ Scheduler = Annotated[
 By = Annotated[
     str | None, typer.Option(metavar="COLUMN", help="Take every region in this column together, sharing parameters.")
 ]
+NoGuess = Annotated[bool, typer.Option("--no-guess", help="Leave the parameters' values out of the search.")]
+Solver = Annotated[
+    str,
+    typer.Option(metavar="NAME", help="auto (default), sweep, direct, shooting or collocation.", show_default=False),
+]
+Scheme = Annotated[
+    str, typer.Option(metavar="NAME", help="The sweep's scheme: rk4 (default) or semi-implicit.", show_default=False)
+]
+DrawMethod = Annotated[
+    str | None, typer.Option(metavar="METHOD", help="Draw from the fit by bootstrap (default), wald or mcmc.")
+]
 
 
 def pairs(flag: str, given: list[str] | None) -> list[tuple[str, str]]:
@@ -69,6 +81,24 @@ def set_values(given: list[str] | None) -> dict[str, float]:
     return values
 
 
+def vary_ranges(given: list[str] | None) -> dict[str, tuple[float, float]]:
+    from episwarm.study.schema.fields import number
+
+    found = {}
+    for text in given or []:
+        name, _, ends = (part.strip() for part in text.rpartition("="))
+        if not name or ends.count(":") != 1:
+            raise InputError(f"--vary takes NAME=LOW:HIGH, as in beta=0.1:0.5, not '{text}'.")
+        if name in found:
+            raise InputError(f"--vary names {name} twice. Drop one.")
+        try:
+            low, high = map(number, ends.split(":"))
+        except ValueError as error:
+            raise InputError(f"--vary {text}: {error}") from None
+        found[name] = low, high
+    return found
+
+
 def open_start(path: Path, values: list[str] | None, data: Path | None, by: str | None = None) -> Study | Fit:
     """A study, or the fit in a saved result."""
     if path.suffix.lower() != ".json":
@@ -77,9 +107,7 @@ def open_start(path: Path, values: list[str] | None, data: Path | None, by: str 
         raise InputError(
             f"{path} is a saved fit, which holds its own data. To use --data or --by, start from the study."
         )
-    from episwarm.fitting.saved import load_fit
-
-    fixed, fit = set_values(values), load_fit(path)
+    fixed, fit = set_values(values), episwarm.load_fit(path)
     return fit.with_values(fixed) if fixed else fit
 
 
@@ -89,6 +117,15 @@ def open_held(
     """As `open_start`, but what is set on a saved fit comes apart, for the work to apply with the estimates held."""
     saved = path.suffix.lower() == ".json"
     return open_start(path, None if saved else values, data, by), set_values(values if saved else None)
+
+
+def open_study_and_fit(path: Path, fit: Path | None, values: list[str] | None, data: Path | None) -> dict[str, Any]:
+    """The arguments `study` and `fit`. Where there is a saved fit, --set changes the study and holds the estimates."""
+    if path.suffix.lower() != ".json" or fit is not None:
+        return {"study": open_start(path, values, data), "fit": None if fit is None else episwarm.load_fit(fit)}
+    saved, fixed = open_start(path, None, data), set_values(values)
+    assert isinstance(saved, episwarm.Fit)
+    return {"study": saved.study.with_values(fixed) if fixed else saved.study, "fit": saved}
 
 
 def open_study(path: Path, values: list[str] | None, data: Path | None, by: str | None = None) -> Study:

@@ -1,13 +1,12 @@
 import episwarm
 from episwarm.cli import options as o
-from episwarm.cli.control import Uncertainty, open_held
 from episwarm.cli.output import deliver
 
 
 def command(
     study: o.StudyOrFit,
     fit: o.SavedFit = None,
-    uncertainty: Uncertainty = None,
+    uncertainty: o.DrawMethod = None,
     draws: o.Draws = None,
     values: o.Set = None,
     data: o.Data = None,
@@ -18,7 +17,7 @@ def command(
     """Compare what-ifs with the baseline, holding the estimates."""
     deliver(
         lambda: episwarm.scenarios(
-            **open_held(study, fit, values, data), uncertainty=uncertainty, draws=draws, seed=seed
+            **o.open_study_and_fit(study, fit, values, data), uncertainty=uncertainty, draws=draws, seed=seed
         ),
         as_json,
         out,

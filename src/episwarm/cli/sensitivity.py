@@ -2,8 +2,8 @@ from typing import Annotated
 
 from typer import Option
 
+import episwarm
 from episwarm.cli import options as o
-from episwarm.cli.analyze import ranges
 from episwarm.cli.output import deliver
 
 
@@ -22,10 +22,10 @@ def command(
     as_json: o.Json = False,
 ) -> None:
     """Rank the parameters by their effect on R0 and each outcome."""
-    from episwarm.workflows.sensitivity import sensitivity
-
     deliver(
-        lambda: sensitivity(o.open_start(study, values, data), vary=ranges(vary), samples=samples, seed=seed),
+        lambda: episwarm.sensitivity(
+            o.open_start(study, values, data), vary=o.vary_ranges(vary), samples=samples, seed=seed
+        ),
         as_json,
         out,
     )

@@ -1,6 +1,5 @@
 import episwarm
 from episwarm.cli import options as o
-from episwarm.cli.control import Scheme, Solver, open_held
 from episwarm.cli.output import deliver
 from episwarm.cli.search_flags import Search, with_search_flags
 
@@ -9,8 +8,8 @@ from episwarm.cli.search_flags import Search, with_search_flags
 def command(
     study: o.StudyOrFit,
     search: Search,
-    solver: Solver = "auto",
-    scheme: Scheme = "rk4",
+    solver: o.Solver = "auto",
+    scheme: o.Scheme = "rk4",
     fit: o.SavedFit = None,
     values: o.Set = None,
     data: o.Data = None,
@@ -21,7 +20,7 @@ def command(
     """Search the weights for the plan that meets the targets."""
     deliver(
         lambda: episwarm.tune(
-            **open_held(study, fit, values, data),
+            **o.open_study_and_fit(study, fit, values, data),
             **search,
             seed=seed,
             solver=solver,

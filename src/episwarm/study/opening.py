@@ -1,9 +1,13 @@
 """A path is accepted wherever a study is."""
 
 import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 from episwarm.errors import InputError
-from episwarm.study.study import Study, load
+from episwarm.study.document import Document, read_document
+from episwarm.study.study import Study, as_document, load, with_data
 
 StudyOrPath = Study | str | os.PathLike[str]
 
@@ -17,3 +21,11 @@ def as_study(given: StudyOrPath) -> Study:
             + " Study.from_dict makes one from tables." * isinstance(given, dict)
         )
     return given
+
+
+def open_document(given: StudyOrPath | Mapping[str, Any], data: Any) -> tuple[Document, Mapping[str, float]]:
+    """The study as written, with `data` in place of its file, and the values that are set on it. No data are read."""
+    if isinstance(given, Study):
+        return with_data(given.document, data), given.fixed
+    document = read_document(Path(given)) if isinstance(given, str | os.PathLike) else as_document(given)
+    return with_data(document, data), {}

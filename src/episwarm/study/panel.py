@@ -1,9 +1,7 @@
 """One study for many regions: parameters are shared, unless they are `per_region`."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,10 +14,10 @@ from episwarm.model.groups import in_group
 from episwarm.study.clock import Clock
 from episwarm.study.data.observations import Observation
 from episwarm.study.data.regions import read_regions
-from episwarm.study.document import Document, read_document
+from episwarm.study.document import Document
 from episwarm.study.dynamics.ranges import Range
-from episwarm.study.opening import StudyOrPath, as_study
-from episwarm.study.study import Study, as_document, read, restore, with_data
+from episwarm.study.opening import StudyOrPath, as_study, open_document
+from episwarm.study.study import Study, read, restore
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,14 +94,7 @@ def open_regions(study: StudyOrPath, by: str | None, data: Any = None) -> Study:
     """The study, with `data` in place of its file; with `by`, a panel of each value in that column."""
     if by is None and data is None:
         return as_study(study)
-    if isinstance(study, Study):
-        document, values = study.document, study.fixed
-    else:
-        document, values = (
-            read_document(Path(study)) if isinstance(study, str | os.PathLike) else as_document(study),
-            {},
-        )
-    document = with_data(document, data)
+    document, values = open_document(study, data)
     found = read(document) if by is None else _read_panel(document, by)
     return found.with_values(values) if values else found
 

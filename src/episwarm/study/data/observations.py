@@ -7,14 +7,14 @@ import numpy as np
 from episwarm.arrays import Floats, Ints
 from episwarm.data import Series
 from episwarm.errors import InputError, listed
-from episwarm.model.graph import Expr, names_in
+from episwarm.model.graph import Expr
 from episwarm.model.groups import named
-from episwarm.model.program import evaluate
 from episwarm.model.stages import delayed
 from episwarm.model.system import Flow
 from episwarm.noise import NOISES, Noise
 from episwarm.study.clock import Clock, period_starts, usual_spacing
 from episwarm.study.data.file_inputs import FileInputs
+from episwarm.study.data.observation_doubts import doubts_about
 from episwarm.study.document import Document
 from episwarm.study.dynamics.parameters import Quantities
 from episwarm.study.dynamics.scope import Scope
@@ -93,18 +93,14 @@ def make_observations(
                         one, tested=np.array([clock.from_data(trials.time), trials.values])[:, trials.values > 0]
                     )
                 _check_values(one, clock)
-                warnings += _warnings(one, totals and series.since is not None, series, clock)
+                warnings += doubts_about(one, totals and series.since is not None, series, clock)
                 observations.append(one)
     return tuple(observations)
 
 
 def _check_delay(mean: Expr, quantities: Quantities) -> None:
-    if quantities.constants.issuperset(names := names_in(mean)) and all(
-        quantities.inputs[n] is not None for n in names
-    ):
-        [value] = evaluate([mean], {name: quantities.inputs[name] for name in names})
-        if not 0 < value < np.inf:
-            raise InputError(f"the mean of a delay must be above 0, not {value:g}. For no delay, leave it out.")
+    if (value := quantities.known_value(mean)) is not None and not 0 < value < np.inf:
+        raise InputError(f"the mean of a delay must be above 0, not {value:g}. For no delay, leave it out.")
 
 
 def _with_trials(series: Series, trials: Series | None, warnings: list[str]) -> Series:
@@ -192,56 +188,3 @@ def _check_values(observation: Observation, clock: Clock) -> None:
                 f"({observation.origin}, row {observation.rows[i]}; {bad.sum()} such in all). Correct or empty the "
                 'cell, leave the row out with from and to, or use noise = "normal" or "least-squares".'
             )
-
-
-def _warnings(observation: Observation, totals: bool, series: Series, clock: Clock) -> list[str]:
-    name, values, since = observation.name, observation.values, observation.since
-    steps = np.diff(values)
-    rises = len(steps) >= 5 and (steps >= 0).mean() >= 0.95 and values[-1] > values[0]
-    if since is None:
-        if totals and observation.tested is None:
-            return [
-                f"'{name}' is new counts made from running totals, but is fitted as a value. Did you mean incidence?"
-            ]
-        if series.period and rises:
-            return [
-                f"'{name}' is fitted as a value on the first day of each {series.period}. If it is a running total to "
-                f"the {series.period}'s end, set cumulative = true and observe an incidence."
-            ]
-        return []
-    doubts = []
-    # Running totals are corrected downwards now and then; new counts in a growth phase dip far more often.
-    if rises and not totals:
-        doubts.append(
-            f"'{name}' hardly ever falls, so it looks cumulative, as does an outbreak that is still growing. It is "
-            "fitted as new cases; only if it holds running totals, set cumulative = true."
-        )
-    dates = clock.dates(observation.time[:24]) if series.since is None else None
-    if dates and len(dates) > 1 and all(date.endswith("-01") for date in dates):
-        doubts.append(
-            f"Each row of '{name}' is dated the first of a month, and is fitted to the period that ends then. If it "
-            'counts the month that follows, add begins = "month" to [data].'
-        )
-    # A whole period between two rows is a missing row. A part of one, or an overlap, is a misfit.
-    between = (since[1:] - observation.time[:-1]) / observation.period
-    if series.since is None and (uneven := (between < -1e-6) | ((between > 0.02) & (between < 0.75))).any():
-        doubts.append(
-            f"The rows of '{name}' are unevenly spaced (first at {clock.show(observation.time[1:][uneven][0])}), so "
-            f"their reporting periods, each {observation.period:.4g} long, overlap or leave time out. If each row "
-            'counts all since the last, add covers = "since-previous".'
-        )
-    if series.dated and series.since is None and (days := _days_without_rows(series)):
-        doubts.append(
-            f"'{name}' has no rows on {listed(days)}, and each row is fitted to one day. If the next row includes "
-            'those days, add covers = "since-previous".'
-        )
-    return doubts
-
-
-def _days_without_rows(series: Series) -> list[str]:
-    """The days of the week that daily data always skip."""
-    days = series.time[np.isfinite(series.values)]
-    if len(days) < 8 or usual_spacing(days) != 1:
-        return []
-    week = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays")
-    return [name for number, name in enumerate(week) if number not in (days + 3) % 7]

@@ -8,7 +8,6 @@ import numpy as np
 from episwarm.errors import InputError, listed
 from episwarm.model.graph import Expr, names_in
 from episwarm.model.groups import named
-from episwarm.model.program import evaluate
 from episwarm.study.clock import Clock
 from episwarm.study.data.observations import Observation
 from episwarm.study.document import Document
@@ -95,13 +94,7 @@ def _constants(scope: Scope, quantities: Quantities, text: str | list[str], coun
     exprs = list(scope.each(text)) if count > 1 or isinstance(text, list) else [scope.single(text)]
     if varying := [name for name in names_in(*exprs) if name not in quantities.constants]:
         raise InputError(f"sd and memory are made of constant parameters, and {listed(varying)} varies.")
-    for value in evaluate(
-        [e for e in exprs if None not in map(quantities.inputs.get, names_in(e))], _given(quantities)
-    ):
-        if not 0 <= value < math.inf:
+    for value in map(quantities.known_value, exprs):
+        if value is not None and not 0 <= value < math.inf:
             raise InputError(f"sd and memory cannot be {value:g}. Give a number from 0 up.")
     return exprs
-
-
-def _given(quantities: Quantities) -> dict[str, float]:
-    return {name: value for name, value in quantities.inputs.items() if value is not None}

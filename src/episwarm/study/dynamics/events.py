@@ -97,10 +97,8 @@ def _check_trigger(event: Event, quantities: Quantities, system: System) -> None
         raise InputError(
             f"at and every are made of constant parameters, and {listed(varying)} varies. Use when for a condition."
         )
-    if event.every and all(quantities.inputs[name] is not None for name in names_in(event.every)):
-        [every] = evaluate([event.every], {name: quantities.inputs[name] for name in names_in(event.every)})
-        if not 0 < every < np.inf:
-            raise InputError(f"every must be above 0, not {every:g}.")
+    if event.every and (every := quantities.known_value(event.every)) is not None and not 0 < every < np.inf:
+        raise InputError(f"every must be above 0, not {every:g}.")
     if event.when is None:
         return
     if drifts := [name for name in names_in(event.when) if name in quantities.drifts]:

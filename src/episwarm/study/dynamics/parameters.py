@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from episwarm.errors import InputError, listed, suggest
-from episwarm.model.graph import ONE, names_in, symbol
+from episwarm.model.graph import ONE, Expr, names_in, symbol
 from episwarm.model.groups import Matrix, Value, named
 from episwarm.model.parser import is_date, parse
+from episwarm.model.program import evaluate
 from episwarm.model.system import Curve
 from episwarm.study.clock import Clock
 from episwarm.study.data.file_inputs import FileInputs
@@ -68,6 +69,13 @@ class Quantities:
     def constants(self) -> set[str]:
         """The inputs that keep one value through a run."""
         return self.inputs.keys() - {control.name for control in self.controls} - set(self.drifts)
+
+    def known_value(self, expr: Expr) -> float | None:
+        """None unless it is made of constants that all have a value."""
+        values = {name: self.inputs.get(name) for name in names_in(expr)}
+        if None in values.values() or not self.constants.issuperset(values):
+            return None
+        return float(evaluate([expr], values)[0])
 
 
 def declare(

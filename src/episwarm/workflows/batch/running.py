@@ -14,10 +14,10 @@ from episwarm.folder import check_writable
 from episwarm.storage import to_json
 from episwarm.study import Study
 from episwarm.study.data.regions import read_regions
-from episwarm.study.document import read_document
+from episwarm.study.opening import open_document
 from episwarm.study.schema.spec import validate
 from episwarm.study.search_options import search_options
-from episwarm.study.study import as_document, restore, with_data
+from episwarm.study.study import restore
 from episwarm.workflows.batch import store
 from episwarm.workflows.batch.result import Batch, batch_warnings
 
@@ -55,17 +55,13 @@ def batch(
     >>> {town: round(fit.parameters["r"], 2) for town, fit in towns.fits.items()}
     {'A': 0.69, 'B': 2.3}
     """
-    if isinstance(study, Study):
-        document, values = study.document, {**study.fixed, **(values or {})}
-    else:
-        document = read_document(Path(study)) if isinstance(study, str | os.PathLike) else as_document(study)
-    document = with_data(document, data)
+    document, fixed = open_document(study, data)
     options = search_options(validate(document).fit, optimizer, population, iterations, polish, seed, settings)
     options |= {"integrator": integrator, "step": step, "uncertainty": uncertainty, "draws": draws, "guess": guess}
     if out is not None:
         check_writable(Path(out) / "regions")
     with Executor(scheduler) as executor:
-        regions = read_regions(document, by, values or {})
+        regions = read_regions(document, by, {**fixed, **(values or {})})
         done = _RegionFits(regions.snapshots, options, None if out is None else Path(out))
         interrupted = done.run(executor)
     names = list(regions.snapshots)
