@@ -45,6 +45,11 @@ def test_the_bed_plan_holds_in_an_independent_simulation():
     assert plan.uncertainty.margin.cost == pytest.approx(plan.cost - 24.67, abs=0.01)
     assert plan.uncertainty.margin.chance_of_breaking_without["beds"] > 0.99
     assert not plan.warnings
+    # The last of the Runge-Kutta steps above gives the band at the end.
+    assert plan.bands.states["S"][0, :, -1] == pytest.approx(np.quantile(y[0], (0.025, 0.975)), rel=0.03)
+    assert np.array_equal(plan.bands.limits["beds"], plan.bands.states["I"])
+    assert plan.bands.limits["beds"][1, 1].max() > 0.3
+    assert "The peak of beds falls from 0.301 to 0.05; the limit is 0.05." in plan.answers()["averted"]
     assert "averts infections in about 31% of the population" in plan.answers()["averted"]
 
 

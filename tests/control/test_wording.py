@@ -33,7 +33,20 @@ def test_a_plan_in_words(levels, said):
 
 
 def test_dates_stand_for_the_end_of_a_day():
-    assert in_brief(WEEKS, *stepped(0, 0.3, 0.5, 0)) == "Use u after 12 March 2026 until 30 July 2026, at up to 0.5."
+    said = "Use u after 12 March 2026 until 30 July 2026: at 0.3 at first, reaching 0.5 by 21 May 2026."
+    assert in_brief(WEEKS, *stepped(0, 0.3, 0.5, 0)) == said
+
+
+@pytest.mark.parametrize(
+    ("levels", "said"),
+    [
+        ((0.5,) * 4, "at 0.5"),
+        ((0.5, 0.4, 0.3, 0.2), "at 0.5 at first, then less"),
+        ((0.5, 0, 0, 0.5), "at 0.5, with breaks"),
+    ],
+)
+def test_a_plan_in_brief(levels, said):
+    assert in_brief(DAYS, *stepped(*levels)) == f"Use u from day 0 to day 40: {said}."
 
 
 def test_years_keep_their_digits():

@@ -8,6 +8,7 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.control import doubts
 from episwarm.control.alternatives import Alternatives, comparison, each_alone, levers, solve_subsets, unbeaten
+from episwarm.control.bands import bands_over
 from episwarm.control.basis import Basis
 from episwarm.control.choose_solver import Method, Solution, solve
 from episwarm.control.infections import populations
@@ -96,6 +97,7 @@ def _gathered(basis: Basis, solution: Solution, others: Alternatives, interrupte
         states=_compartments(study, states),
         states_uncontrolled=_compartments(study, idle_states) if idle else {},
         limits={limit.name: outcome.measured[limit.measure] for limit in problem.limits},
+        limits_uncontrolled={limit.name: idle.measured[limit.measure] if idle else np.nan for limit in problem.limits},
         limit_trajectories={
             name: np.array([y, idle_trajectories.get(name, y * np.nan)]) for name, y in trajectories.items()
         },
@@ -106,6 +108,7 @@ def _gathered(basis: Basis, solution: Solution, others: Alternatives, interrupte
         infections_counted={one.name: one.counted for one in among},
         comparison=comparison(problem, outcome, idle, others, among),
         uncertainty=spread,
+        bands=bands_over(problem, schedule, basis.judges) if basis.judges and spread else None,
         warnings=tuple(dict.fromkeys((*gravest, *study.warnings, *basis.warnings, *warnings))),
     )
 

@@ -104,12 +104,23 @@ def _risks(plan: Plan) -> list[str]:
 def answers(plan: Plan) -> Answers:
     clock, spread = plan.study.clock, plan.uncertainty
     found: Answers = {"plan": wording.in_brief(clock, plan.ranges_of_controls, plan.time, plan.controls)}
-    if plan.infections_averted:
-        found["averted"] = _averted_in_brief(plan)
+    gains = [_averted_in_brief(plan)] if plan.infections_averted else []
+    if gains := gains + _lowered_peaks(plan)[:1]:
+        found["averted"] = " ".join(gains)
     if spread and spread.chance_of_breaking:
         name, share = max(spread.chance_of_breaking.items(), key=lambda entry: entry[1])
         found["certainty"] = f"The chance that the plan breaks the limit on {name} is {chance(share)}."
     return found
+
+
+def _lowered_peaks(plan: Plan) -> list[str]:
+    """For each limit on a peak that doing nothing would break."""
+    return [
+        f"The peak of {limit.name} falls from {about(idle)} to {about(plan.limits[limit.name])}; "
+        f"the limit is {cell(limit.high)}."
+        for limit in plan.study.control_problem.limits
+        if limit.measure.kind == "peak" and (idle := plan.limits_uncontrolled[limit.name]) > limit.high
+    ]
 
 
 def _averted_in_brief(plan: Plan) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.control import findings
+from episwarm.control.bands import Bands
 from episwarm.control.robustness import Robustness
 from episwarm.control.strategies import Strategy
 from episwarm.results import Answers, Result, Table, table_of
@@ -42,11 +43,13 @@ class Plan(Result):
     states: Mapping[str, Floats]
     states_uncontrolled: Mapping[str, Floats]
     limits: Mapping[str, float]
+    limits_uncontrolled: Mapping[str, float]
     limit_trajectories: Mapping[str, Floats]  # (2, times) for each limited peak or total: with the plan, and without
     outcomes: Mapping[str, Mapping[str, float]]  # each of [outcomes]: its `value`, and that when `uncontrolled`
     infections_counted: Mapping[str, str]  # for each population, what is taken for an infection
     comparison: tuple[Mapping[str, Any], ...]  # this plan, no control, then each control alone
     uncertainty: Robustness | None
+    bands: Bands | None = None
     strategies: Mapping[str, Strategy] = field(default_factory=dict)
 
     @property

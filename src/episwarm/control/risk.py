@@ -18,12 +18,17 @@ from episwarm.study.measures import Measure
 _DRAW_TOLERANCE = 1e-7
 
 
-def over_draws(problem: Problem, schedule: Schedule, ensemble: Ensemble) -> dict[Measure, Floats]:
-    """Each of the problem's measures in each member; NaN where the model cannot be solved."""
-    study, measures = ensemble.study, list(dict.fromkeys(problem.measures))
+def under_plan(problem: Problem, schedule: Schedule, ensemble: Ensemble) -> Ensemble:
+    """The same members, in a study whose controls follow the schedule."""
+    study = ensemble.study
     system, heights = following(study.system, problem.dynamics.controls, schedule)
     weights = {name: problem.values[name] for name in study.control_problem.weights}
-    planned = replace(ensemble, study=replace(study, system=system, values={**study.values, **weights, **heights}))
+    return replace(ensemble, study=replace(study, system=system, values={**study.values, **weights, **heights}))
+
+
+def over_draws(problem: Problem, schedule: Schedule, ensemble: Ensemble) -> dict[Measure, Floats]:
+    """Each of the problem's measures in each member; NaN where the model cannot be solved."""
+    planned, measures = under_plan(problem, schedule, ensemble), list(dict.fromkeys(problem.measures))
     found = outcomes_of(planned, {str(i): m for i, m in enumerate(measures)}, problem.span[1], rtol=_DRAW_TOLERANCE)
     return dict(zip(measures, found.values(), strict=True))
 

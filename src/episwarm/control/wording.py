@@ -97,11 +97,19 @@ def in_full(clock: Clock, controls: Sequence[Control], time: Floats, levels: Map
 
 
 def in_brief(clock: Clock, controls: Sequence[Control], time: Floats, levels: Mapping[str, Floats]) -> str:
-    """One sentence for them all."""
-    said = [
-        f"{control.name} {_span(clock, phases[0].begin, phases[-1].end)}, at up to "
-        + about(max(np.concatenate([phase.levels for phase in phases]), key=abs))
-        for control, phases in _in_order(controls, time, levels).items()
-    ]
+    """One sentence for them all: where each starts, how high it goes, and when it ends."""
+    said = [_outline(clock, control, phases) for control, phases in _in_order(controls, time, levels).items()]
     more = f" The full plan has {len(said) - 2} more." * (len(said) > 2)
     return f"Use {'; and '.join(said[:2])}.{more}" if said else "Do nothing: no control is worth its cost."
+
+
+def _outline(clock: Clock, control: Control, phases: list[_Phase]) -> str:
+    times, levels = np.concatenate([one.times for one in phases]), np.concatenate([one.levels for one in phases])
+    sizes = np.abs(levels - control.rest)
+    near_top = sizes >= (1 - _LITTLE) * sizes.max()
+    course = f"at {about(levels[0], 2)}" + " at first" * (not near_top.all())
+    if not near_top[0]:
+        course += f", reaching {about(levels[sizes.argmax()], 2)} by {moment(clock, times[near_top.argmax()])}"
+    paused = any(later.begin - one.end > _LITTLE * (times[-1] - times[0]) for one, later in pairwise(phases))
+    course += ", then less" * (not near_top[-1]) + ", with breaks" * paused
+    return f"{control.name} {_span(clock, phases[0].begin, phases[-1].end)}: {course}"

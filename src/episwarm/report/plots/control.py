@@ -5,6 +5,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from episwarm.arrays import Floats
 from episwarm.control.result import Plan
 from episwarm.model.groups import named, stem
 from episwarm.report.plots.style import (
@@ -21,6 +22,7 @@ from episwarm.report.plots.style import (
     state_unit,
     time_axis,
 )
+from episwarm.study.control_problem import Limit
 
 _WITH: dict[str, Any] = {"color": BLUE, "linestyle": "-", "label": "with the plan"}
 _WITHOUT: dict[str, Any] = {"color": GREY, "linestyle": "--", "label": "no control"}
@@ -46,12 +48,14 @@ def figures(plan: Plan) -> Iterator[tuple[str, Figure]]:
         figure, grid = panels(len(limits), "What each limit bounds; a total is shown as it builds up.")
         for axes, limit in zip(grid, limits, strict=False):
             time, (planned, idle) = on_axis(study.clock, plan.time), plan.limit_trajectories[limit.name]
+            if plan.bands:
+                _bands(axes, plan, plan.bands.limits[limit.name])
             axes.plot(time, idle, **_WITHOUT)
             axes.plot(time, planned, **_WITH)
             for bound in filter(np.isfinite, (limit.low, limit.high)):
                 axes.axhline(bound, color=VERMILION, linestyle=":", label="limit")
             axes.set_title(label(limit.name))
-            axes.set_ylabel("so far" if limit.measure.kind == "total" else "value")
+            axes.set_ylabel(_limit_unit(plan, limit))
         yield "limits", _finished(figure, grid, plan)
 
 
@@ -91,11 +95,33 @@ def _control(axes: Axes, plan: Plan, name: str) -> None:
 def _state(axes: Axes, plan: Plan, name: str) -> None:
     time, names = on_axis(plan.study.clock, plan.time), named(name, plan.study.scope.groups)
     planned = _WITH | ({"color": INK} if plan.study.scope.groups else {})  # The colours stand for the groups.
+    if plan.bands:
+        _bands(axes, plan, plan.bands.states[name])
     for states, style in ((plan.states_uncontrolled, _WITHOUT), (plan.states, planned)):
         if states:
             axes.plot(time, np.sum([states[one] for one in names], axis=0), **style)
     axes.set_title(label(name))
-    axes.set_ylabel(state_unit(max(values.max() for values in plan.states.values())))
+    axes.set_ylabel(_state_unit(plan))
+
+
+def _bands(axes: Axes, plan: Plan, ends: Floats) -> None:
+    assert plan.bands
+    time = on_axis(plan.study.clock, plan.bands.time)
+    axes.fill_between(time, ends[1, 0], ends[1, 1], color=GREY, alpha=0.18, lw=0)
+    axes.fill_between(time, ends[0, 0], ends[0, 1], color=BLUE, alpha=0.25, lw=0, label="95% of draws")
+
+
+def _state_unit(plan: Plan) -> str:
+    return state_unit(max(values.max() for values in plan.states.values()))
+
+
+def _limit_unit(plan: Plan, limit: Limit) -> str:
+    """That of a compartment where it bounds one, and otherwise the expression as the study has it."""
+    table = plan.study.spec.limits[stem(limit.name)]
+    written = str(table.total if limit.measure.kind == "total" else table.peak)
+    if limit.measure.kind == "total":
+        return label(f"{written}, so far", 24)
+    return label(f"{_state_unit(plan)} in {written}" if written in plan.study.spec.initial else written, 24)
 
 
 def _finished(figure: Figure, grid: Sequence[Axes], plan: Plan) -> Figure:

@@ -1,7 +1,10 @@
 """The chart of the report's first screen, put together from the figures of the run's parts."""
 
+import textwrap
 from collections.abc import Iterator
+from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from episwarm.report.plots import plot
@@ -18,19 +21,25 @@ def figures(result: Run) -> Iterator[tuple[str, Figure]]:
     if chosen := _chosen(result):
         caption = "; ".join(caption for *_, caption in chosen)
         figure, grid = panels(len(chosen), f"From the top: {caption}." if chosen[1:] else f"{caption.capitalize()}.", 1)
-        figure.set_size_inches(5.6, (3.5, 5.2, 6.2)[len(chosen) - 1])
+        figure.set_size_inches(6.2, (3.6, 5.2, 6.2)[len(chosen) - 1])
         for axes, (part, name, panel, _) in zip(grid, chosen, strict=True):
             plot(part, name, axes, panel)
-            if legend := axes.get_legend():
-                handles, labels = axes.get_legend_handles_labels()
-                legend.remove()
-                named = dict(zip(labels, handles, strict=True))
-                axes.legend(named.values(), list(named), fontsize="small", ncols=1 + len(named) // 7, labelspacing=0.3)
+            _legend_beside(axes)
         ends = [end for axes in grid for end in axes.get_xlim()]
         for axes in grid:
             axes.set_xlim(min(ends), max(ends))
         yield "summary", figure
     yield "diagram", diagram(result.study)
+
+
+def _legend_beside(axes: Axes) -> None:
+    """Where it can hide no curve."""
+    handles, labels = axes.get_legend_handles_labels()
+    if named := {
+        textwrap.fill(text, 14, break_long_words=False): handle for text, handle in zip(labels, handles, strict=True)
+    }:
+        small: dict[str, Any] = {"fontsize": "small", "labelspacing": 0.3, "handlelength": 1.4, "borderaxespad": 0}
+        axes.legend(named.values(), list(named), loc="upper left", bbox_to_anchor=(1.01, 1), **small)
 
 
 def _chosen(run: Run) -> list[Panel]:
