@@ -1,5 +1,3 @@
-
-
 import episwarm
 from episwarm.cli import options as o
 from episwarm.cli.output import deliver

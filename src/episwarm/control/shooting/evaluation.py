@@ -6,9 +6,8 @@ from episwarm.arrays import Floats, Ints
 from episwarm.control.problem import Problem
 from episwarm.control.schedule import Grid
 from episwarm.control.shooting.rk4_adjoint import SLOTS, Equations, compile_passes
-from episwarm.control.shooting.step_table import timetable
-from episwarm.control.sweep.solver import aligned
-from episwarm.kernel.codegen.machine import host
+from episwarm.control.shooting.step_table import step_table
+from episwarm.kernel.codegen.machine import aligned, host
 from episwarm.kernel.threads import in_chunks
 from episwarm.study.measures import Measure
 
@@ -29,7 +28,7 @@ class Shooter:
         instants = tuple(dict.fromkeys(m.expr for m in measures if m.kind != "total"))
         heights = (name for curve in system.curves if curve.name in dynamics.timed for name in curve.inputs)
         inputs = tuple(dict.fromkeys([*dynamics.inputs, *heights]))
-        steps = timetable(problem, grid, nodes, inputs)
+        steps = step_table(problem, grid, nodes, inputs)
         symbols = dynamics.states, dynamics.rates, dynamics.initial, steps.jumps, totals, instants, dynamics.controls
         self._equations = Equations(*symbols, dynamics.timed[1:], inputs)
         self._compiled = compile_passes(self._equations, host())

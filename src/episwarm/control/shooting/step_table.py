@@ -12,13 +12,13 @@ from episwarm.model.program import evaluate
 
 
 @dataclass(frozen=True, eq=False)
-class Timetable:
+class StepTable:
     table: Floats
     times: Floats  # at which each step reads the instants
     jumps: tuple[tuple[Expr, ...], ...]  # every state's new value, for each set of events that fire together
 
 
-def timetable(problem: Problem, grid: Grid, nodes: Floats, inputs: tuple[str, ...]) -> Timetable:
+def step_table(problem: Problem, grid: Grid, nodes: Floats, inputs: tuple[str, ...]) -> StepTable:
     """A step from each node to the next. One of no width reads the instants just before anything can jump."""
     dynamics, firing = problem.dynamics, _firing(problem, nodes)
     peaks = names_in(*(measure.expr for measure in problem.decisive if measure.kind == "peak"))
@@ -46,7 +46,7 @@ def timetable(problem: Problem, grid: Grid, nodes: Floats, inputs: tuple[str, ..
         columns += [places[i], places[j], weight]
     ends, timed = grid.unknown[:, interval].swapaxes(0, 1), np.stack(columns, axis=-1)
     table = np.column_stack([widths * ~still, ~still, ends.reshape(len(step), -1), fires, timed.reshape(len(step), -1)])
-    return Timetable(table, times, tuple(kinds))
+    return StepTable(table, times, tuple(kinds))
 
 
 def _firing(problem: Problem, nodes: Floats) -> dict[int, tuple[Expr, ...]]:

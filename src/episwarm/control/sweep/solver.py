@@ -12,7 +12,7 @@ from episwarm.control.schedule import Draft, Grid, Schedule, even_edges, halved
 from episwarm.control.sweep.difference_schemes import SCHEMES
 from episwarm.control.sweep.loop import PER_UNKNOWN, compile_sweep
 from episwarm.errors import ComputationError
-from episwarm.kernel.codegen.machine import host
+from episwarm.kernel.codegen.machine import aligned, host
 from episwarm.kernel.threads import in_chunks
 
 MOST_SWEEPS = 1000
@@ -103,13 +103,6 @@ class Sweeper:
         if partly is None:
             raise ComputationError(f"The sweep cannot follow this model in {len(grid):,} steps: it may be stiff.")
         return partly
-
-
-def aligned(rows: int, lanes: int) -> Floats:
-    """Zeros that the machine code can take as an array of lanes."""
-    raw = np.zeros(rows * lanes + 8)
-    skip = -raw.ctypes.data % 64 // 8
-    return raw[skip : skip + rows * lanes].reshape(rows, lanes)
 
 
 def close(a: Floats, b: Floats, tolerance: float) -> Bools:

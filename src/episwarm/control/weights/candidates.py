@@ -52,9 +52,9 @@ def candidate_plans_for(problem: Problem, weights: Weights, method: Method) -> C
                 raise
     ways = direct_methods(problem, method)
     if ways == ("shooting",) or (ways[0] == "shooting" and is_large(problem)):
-        from episwarm.control.weights.candidates_by_shooting import ShotPlans
+        from episwarm.control.weights.candidates_by_shooting import ShootingPlans
 
-        return CandidatePlans(ShotPlans(problem, weights), quick=False)
+        return CandidatePlans(ShootingPlans(problem, weights), quick=False)
     return CandidatePlans(_CollocatedPlans(problem, weights), quick=False)
 
 
@@ -124,9 +124,8 @@ class _CollocatedPlans:
         self.problem, self.weights = problem, weights
         starts = usual_starts(problem)
         drafts = (draft for draft, _ in collocation_drafts(problem, starts))
-        from episwarm.control.collocation.programme import (
-            Programme,
-        )  # only now: `collocation_drafts` guards the import of CasADi
+        # Only now: `collocation_drafts` guards the import of CasADi.
+        from episwarm.control.collocation.programme import Programme
 
         coarsest = next(drafts).intervals
         draft = next(draft for draft in drafts if draft.intervals > coarsest)

@@ -21,7 +21,7 @@ _AFRESH = 10  # The first few candidates also start from no effort and from the 
 _TOLERANCE = 1e-8
 
 
-class ShotPlans:
+class ShootingPlans:
     """Each descent starts from the plan of the nearest weights so far; once there are rivals, also afresh."""
 
     def __init__(self, problem: Problem, weights: Weights) -> None:

@@ -101,3 +101,10 @@ def _passes() -> llvm.ModulePassManager:
     passes.add_sroa_pass()
     passes.add_simplify_cfg_pass()
     return passes
+
+
+def aligned(rows: int, lanes: int) -> Floats:
+    """Zeros that the machine code can take as an array of lanes."""
+    raw = np.zeros(rows * lanes + 8)
+    skip = -raw.ctypes.data % 64 // 8
+    return raw[skip : skip + rows * lanes].reshape(rows, lanes)

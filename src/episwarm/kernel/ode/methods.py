@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from episwarm.kernel.codegen.lanes import Array, Code, Index, Lanes, Mask
-from episwarm.kernel.ode.sparse_lu import Place, factorise, listed
+from episwarm.kernel.ode.sparse_lu import Place, each_row, factorise
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def _rodas(on: Stepping, t: Lanes, h: Lanes) -> Attempt:
         stage = code.array(size)
         for k in code.each(size):
             stage[k] = slope[k] + inverse_h * _weighted(couplings, stages, k) if stages else slope[k]
-        for i, n in listed(code, by_time) if _TIME_WEIGHTS[s] else ():
+        for i, n in each_row(code, by_time) if _TIME_WEIGHTS[s] else ():
             stage[i] += h * _TIME_WEIGHTS[s] * entries[n]
         factors.solve(stage)
         stages.append(stage)

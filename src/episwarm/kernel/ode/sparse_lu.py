@@ -74,21 +74,21 @@ def factorise(code: Code, size: int, places: Sequence[Place], entries: Array, sh
     lu, pivots = code.array(len(plan.slots)), [plan.slots[k, k] for k in plan.order]
     for slot in code.each(lu.size):
         lu[slot] = 0.0
-    for n, slot in listed(code, [(n, plan.slots[place]) for n, place in own]):
+    for n, slot in each_row(code, [(n, plan.slots[place]) for n, place in own]):
         lu[slot] = -entries[n]
-    for [slot] in listed(code, [(slot,) for slot in pivots]):
+    for [slot] in each_row(code, [(slot,) for slot in pivots]):
         lu[slot] += shift
     is_short = max(plan.operations, lu.size) <= _WRITTEN_OUT
     (_factorise_written_out if is_short else _factorise_in_loops)(plan, lu)
     least = Variable(code, np.inf)
-    for [slot] in listed(code, [(slot,) for slot in pivots]):
+    for [slot] in each_row(code, [(slot,) for slot in pivots]):
         least.set(lu[slot].at_most(least.value))
     substitute = _substitute_written_out if lu.size <= _WRITTEN_OUT else _substitute_in_loops
     routine = code.routine(lambda lu, x: substitute(plan, lu, x), [lu.size, size], inline=lu.size <= 40)
     return Factors(lambda vector: routine(lu, vector), least.value)
 
 
-def listed(code: Code, rows: Sequence[Sequence[int]]) -> Iterator[Sequence[Index | int]]:
+def each_row(code: Code, rows: Sequence[Sequence[int]]) -> Iterator[Sequence[Index | int]]:
     """Each row of whole numbers in turn: written out if they are few, and from a table in a loop if not."""
     if len(rows) <= _WRITTEN_OUT // 4:
         yield from rows
@@ -116,7 +116,7 @@ def _factorise_written_out(plan: Elimination, lu: Array) -> None:
 
 
 def _factorise_in_loops(plan: Elimination, lu: Array) -> None:
-    """The same. Each pivot is followed in memory by its column and then its row, so only the targets are listed."""
+    """The same. Each pivot is followed in memory by its column and then its row, so only the targets are each_row."""
     code = lu.code
     heads, targets = [], [0]
     for k, rows, columns in _steps(plan):
@@ -146,7 +146,7 @@ def _substitute_written_out(plan: Elimination, lu: Array, vector: Array) -> None
 
 def _substitute_in_loops(plan: Elimination, lu: Array, x: Array) -> None:
     code = lu.code
-    for i, slot, k in listed(code, [(i, plan.slots[i, k], k) for k, rows, _ in _steps(plan) for i in rows]):
+    for i, slot, k in each_row(code, [(i, plan.slots[i, k], k) for k, rows, _ in _steps(plan) for i in rows]):
         x[i] -= lu[slot] * x[k]
     heads = [(k, plan.slots[k, k], plan.slots[k, k] + len(rows) + 1, len(columns)) for k, rows, columns in _steps(plan)]
     table = code.table(np.array(heads[::-1], dtype=np.float64))
