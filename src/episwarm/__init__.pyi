@@ -3,10 +3,10 @@ from .bundled import examples as examples
 from .errors import ComputationError as ComputationError
 from .errors import EpiswarmError as EpiswarmError
 from .errors import InputError as InputError
+from .fitting.choose_objective import objective as objective
 from .fitting.comparisons.models import compare as compare
 from .fitting.comparisons.optimizers import compare_optimizers as compare_optimizers
 from .fitting.fit import fit as fit
-from .fitting.objectives import objective as objective
 from .fitting.result import Fit as Fit
 from .fitting.saved import load_fit as load_fit
 from .forecasting.backtest import backtest as backtest

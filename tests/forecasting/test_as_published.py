@@ -2,6 +2,7 @@
 
 import csv
 import json
+import pickle
 import tomllib
 
 import numpy as np
@@ -127,3 +128,36 @@ def test_a_required_location_must_be_there(tmp_path):
     (tmp_path / "tasks.json").write_text(json.dumps(tasks))
     with pytest.raises(InputError, match="requires the locations Hills"):
         episwarm.forecast(respiratory(ROWS), by="location", hub=tmp_path / "tasks.json", model_id="a-b")
+
+
+def test_a_window_leaves_t_its_meaning():
+    rows = pd.DataFrame({"date": pd.date_range("2025-01-01", periods=40), "y": [90] * 30 + [45] * 10})
+    tables = {
+        "time": {"unit": "day"},
+        "flows": {"arrival": "-> X : level * where(t > 30, 0.5, 1)"},
+        "initial": {"X": 0},
+        "parameters": {"level": {"min": 1, "max": 500}},
+        "data": rows,
+        "observe": {"y": {"incidence": "arrival", "noise": "poisson"}},
+        "forecast": {"window": 20},
+    }
+    found = episwarm.forecast(episwarm.Study.from_dict(tables), uncertainty="wald")
+    assert found.fit.parameters["level"] == pytest.approx(90)
+    assert found.time["y"].tolist() == [41, 42, 43, 44]
+    assert pickle.loads(pickle.dumps(found.fit)).study.span == (20, 40)
+
+
+def test_raised_rows_and_late_regions_are_told_and_values_go_to_their_region():
+    rows = ROWS[(ROWS.location != "Coast") | (ROWS.date < "2025-12-20")]
+    found = episwarm.forecast(respiratory(rows), by="location", draws=100, values={"size[South]": 1})
+    assert "latest period in Coast" in " ".join(found.warnings)
+    last = found.fit.to_frame("values").query("observation == 'admissions[North]'").iloc[-1]
+    assert last["data"] > last["as published"] == rows[rows.location == "North"].value.iloc[-1]
+    low, median = ({name: q[level, 0] for name, q in found.quantiles.items()} for level in (1, 11))
+    assert (
+        low["admissions[South]"] / median["admissions[South]"]
+        < 0.1
+        < low["admissions[North]"] / median["admissions[North]"]
+    )
+    with pytest.raises(InputError, match="sets an initial value"):
+        episwarm.forecast(respiratory(rows), by="location", values={"infectious": 4})

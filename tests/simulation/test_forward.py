@@ -94,6 +94,7 @@ def test_what_chance_cannot_mean_is_said():
     with pytest.raises(InputError, match="cannot be -1"):
         sir(drift={"x": {"sd": -1, "every": 1}})
     assert "mean stay in I" in " ".join(episwarm.simulate(ward(step=1.5)).warnings)
+    assert "I about 12%" in " ".join(episwarm.simulate(ward(step=0.1, stages={"recovery": 5}), runs=1).warnings)
     shares = ward(initial={"S": 0.99, "I": 0.01, "R": 0})
     assert "I = 0.01 starts as 0" in " ".join(episwarm.simulate(shares).warnings)
     with pytest.raises(episwarm.ComputationError, match="below 0"):

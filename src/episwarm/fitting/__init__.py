@@ -1,1 +1,1 @@
-"""Noise models, the objective, the fit, its uncertainty and forecasts."""
+"""Estimates from data: objectives, the particle filter, intervals and comparisons."""

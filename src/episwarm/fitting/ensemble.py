@@ -17,12 +17,10 @@ _SOURCES = {"wald": "the Wald approximation", "bootstrap": "the bootstrap", "mcm
 _MOST_FILTERS, _FEWEST_FILTERS, _ENOUGH = 128, 4, 15
 
 
-def ensemble_of(
-    fit: Fit, draws: int | None = None, method: str | None = None, scheduler: str | None = None
-) -> Ensemble:
+def ensemble_of(fit: Fit, draws: int | None = None, method: str | None = None) -> Ensemble:
     """Members as plausible as the data allow. With chance in the model, they stand at the last row of the data."""
     fit.study.all_values(fit.parameters)  # This refuses a fit of many regions.
-    drawn = with_draws(fit, method, draws, scheduler)
+    drawn = with_draws(fit, method, draws)
     assert drawn.uncertainty
     assert drawn.uncertainty.draws is not None
     source, values = _SOURCES[drawn.uncertainty.method], drawn.uncertainty.draws

@@ -10,11 +10,11 @@ from episwarm.arrays import Floats
 from episwarm.errors import InputError, listed
 from episwarm.executor import Executor
 from episwarm.fitting.at_minimum import fit_at_minimum, no_fit
+from episwarm.fitting.choose_objective import objective_of
 from episwarm.fitting.filter.objective import FilterObjective
 from episwarm.fitting.filter.search import finished, swarm_options
 from episwarm.fitting.joint import JointObjective, region_by_region
 from episwarm.fitting.objective import Objective, chosen_integrator
-from episwarm.fitting.objectives import objective_of
 from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty import assess, check_request
 from episwarm.optimizers import Minimum, descend, search

@@ -8,14 +8,15 @@ import numpy as np
 
 from episwarm.arrays import Floats
 from episwarm.errors import InputError, listed, suggest
+from episwarm.fitting.choose_objective import objective_of
 from episwarm.fitting.diagnostics import metrics_table
 from episwarm.fitting.filter.objective import FilterObjective
 from episwarm.fitting.objective import Objective
-from episwarm.fitting.objectives import objective_of
 from episwarm.kernel.solver import Integrator
 from episwarm.model.graph import names_in
 from episwarm.results import Draws, Interval, Result, Table, cell, table_of
 from episwarm.study import Study
+from episwarm.study.data.as_of import as_published
 from episwarm.study.panel import Panel
 from episwarm.study.trajectory import time_columns
 
@@ -110,6 +111,11 @@ class Fit(Result):
         """Plausible values, one column for each of `parameters`; from every method but the profile."""
         found = self.uncertainty
         return Draws(found.draws, self.parameters) if found and found.draws is not None else None
+
+    @property
+    def published(self) -> Mapping[str, Floats]:
+        """The rows as they were published, of each series that a forecast has raised for revisions."""
+        return as_published(self.study)
 
     @property
     def point(self) -> Floats:
@@ -251,9 +257,10 @@ class Fit(Result):
         return ["on a bound"] * (name in self.at_bound) + ["not pinned down"] * (name in self.unidentified)
 
     def _rows(self) -> list[dict[str, Any]]:
-        rows = []
+        rows, published = [], self.published
         for o in self.study.observations:
             columns = {**time_columns(self.study, o.time), "data": o.values, "model": self.expected[o.name]}
+            columns |= {"as published": published[o.name]} if o.name in published else {}
             titles = ("model low", "model high", "prediction low", "prediction high")
             columns |= dict(zip(titles, self.bands.get(o.name, ()), strict=False))
             rows += [{"observation": o.name} | {k: v[i] for k, v in columns.items()} for i in range(len(o.time))]

@@ -13,7 +13,7 @@ from episwarm.fitting.opening import StudyFitOrPath
 from episwarm.fitting.result import Fit
 from episwarm.forecasting.forecast import checked_request, opened
 from episwarm.forecasting.hub import hubverse
-from episwarm.forecasting.origin import HORIZON, Prospect, Prospects, from_origin
+from episwarm.forecasting.origin import HORIZON, Prospect, Prospects, from_origin, revised
 from episwarm.forecasting.recalibration import needed, recent_origins, widened
 from episwarm.forecasting.scores import MEDIAN, OUTER, QUANTILES, baseline_quantiles, scored
 from episwarm.model.groups import in_group
@@ -192,6 +192,12 @@ def _scored(study: Study, origin: float, found: Prospects) -> list[Row]:
 
 def _verdicts(result: Backtest) -> list[str]:
     warnings = []
+    last = result.study.last_observed - 1.5 * np.nanmax([one.period for one in result.study.observations])
+    if (share := np.mean([row["time"] > last for row in result.rows])) > 0.1 and revised(result.study):
+        warnings.append(
+            f"{share:.0%} of the forecasts are scored on the last two rows, which will still be revised, so the scores "
+            "may be too poor. Use more origins."
+        )
     for name, score in result.scores.items():
         if score["wis"] > score["baseline_wis"]:
             warnings.append(f"The model forecasts {name} worse than repeating the last value does.")

@@ -11,8 +11,8 @@ import numpy as np
 
 from episwarm.errors import InputError, check_count, listed
 from episwarm.executor import Executor
+from episwarm.fitting.choose_objective import objective_of
 from episwarm.fitting.fit import refitted
-from episwarm.fitting.objectives import objective_of
 from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
 from episwarm.fitting.uncertainty import check_request
@@ -26,16 +26,18 @@ from episwarm.forecasting.origin import (
     fitted,
     from_origin,
     prospects,
+    revised,
     standing,
 )
 from episwarm.forecasting.recalibration import MOST, needed, recent_origins, widened
 from episwarm.forecasting.result import Forecast
 from episwarm.forecasting.scores import QUANTILES
 from episwarm.model.graph import names_in
+from episwarm.model.groups import stem
 from episwarm.study import Study
-from episwarm.study.data.as_of import data_time, inputs_of
+from episwarm.study.data.as_of import as_published, data_time
 from episwarm.study.data.periods import is_count
-from episwarm.study.panel import Panel, open_regions, regions_of
+from episwarm.study.panel import Panel, open_regions, regions_of, values_by_region
 
 _Today = tuple[Fit, Prospects, list[str]]  # with warnings
 
@@ -68,8 +70,10 @@ def forecast(
     """
     start = opened(study, by, data)
     given = start.study if isinstance(start, Fit) else start
-    request = replace(checked_request(start, horizon, uncertainty, draws, seed), values=values or {})
-    changed = _about_values(start, request.values)
+    request = replace(
+        checked_request(start, horizon, uncertainty, draws, seed), values=values_by_region(given, values or {})
+    )
+    changed = _about_values(start, values or {})
     origin = float(data_time(given.clock, np.array(given.last_observed)))
     if location and isinstance(given, Panel):
         raise InputError("--by names each location. Drop --location.")
@@ -156,20 +160,23 @@ def checked_request(
 
 def _as_fitted(study: Study) -> list[str]:
     """A note where a saved fit has taken first reports at face value."""
-    every = [series for one in inputs_of(study).values() for series in one.observed.values() if series.vintages]
-    raw = all(np.array_equal(x.values, x.as_of(np.inf).values[-len(x.values) :], equal_nan=True) for x in every)
     said = (
         "The fit takes recent reports as final, though earlier ones were revised. Start from the study to allow for it."
     )
-    return [said] * bool(every and raw and standing(study)[1])
+    return [said] * bool(revised(study) and not as_published(study))
 
 
 def _about_values(start: Study | Fit, values: Mapping[str, float]) -> list[str]:
     study = start.study if isinstance(start, Fit) else start
     if not values:
         return [] if isinstance(start, Fit) else refitted(study)
-    for region in regions_of(study)[:1]:
-        region.study.with_values(values)  # A wrong name is refused before any work.
+    study.with_values(values)  # A wrong name is refused before any work.
+    initial = {stem(name) for name in names_in(*study.system.initial)} if study.chance else set()
+    if starting := [name for name in values if stem(name) in initial]:
+        raise InputError(
+            f"{listed(starting)} sets an initial value, and a filter starts from today's states, which would not go "
+            "with it. Start from the study to refit, or write the change in [scenarios]."
+        )
     if not (changed := [name for name in values if name not in study.control_problem.weights]):
         return []
     when = "from the last row on" if study.chance else "from the start, so the past too is not as it was observed"

@@ -1,6 +1,6 @@
 """A forecast from one origin, before any recalibration. Forecasts and backtests both come here.
 
-Times are the data's own (see `study.as_of`), since each region and each origin may have its own t = 0.
+Times are the data's own (see `study.data.as_of`), since each region and each origin may have its own t = 0.
 """
 
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from episwarm.arrays import Floats, Ints
-from episwarm.errors import EpiswarmError
+from episwarm.errors import EpiswarmError, listed
 from episwarm.executor import Executor
 from episwarm.fitting.ensemble import ensemble_of
 from episwarm.fitting.fit import fit_first
@@ -35,7 +35,7 @@ class Request:
     draws: int | None
     seed: int | None
     levels: tuple[float, ...] = QUANTILES
-    values: Mapping[str, float] = field(default_factory=dict)  # set after the fit
+    values: Mapping[str | None, Mapping[str, float]] = field(default_factory=dict)  # set after the fit, by region
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def standing(study: Study, origin: float | None = None) -> tuple[Study, list[str
             raise study.document.error(("forecast", "window"), "a window sets the start. Remove it, or [time] start.")
         period = np.nanmax([one.period for one in study.observations])
         first = study.clock.from_data(np.array(last)) - (table.window - 0.5) * period
-        inputs = later_than(inputs, float(data_time(study.clock, first)))
+        inputs = later_than(study, inputs, float(data_time(study.clock, first)))
     if origin is None and not notes and not table.window:
         return study, []
     # Where rows were withdrawn or came late, even the first row's date would tell of the future.
@@ -88,6 +88,11 @@ class _Rows:
     time: Floats
     since: Floats | None
     horizons: Ints
+
+
+def revised(study: Study) -> bool:
+    """Whether its latest rows are likely to be revised by much."""
+    return any(series.vintages for series in study.file_inputs.observed.values()) and bool(standing(study)[1])
 
 
 def fitted(start: Study | Fit, request: Request, scheduler: str | None = None) -> Fit:
@@ -108,6 +113,9 @@ def prospects(
     found = executor.map(partial(_of_one_place, request, later is None), items, "Forecasting")
     errors = {str(r.name): one for r, one in zip(regions, found, strict=True) if isinstance(one, EpiswarmError)}
     warnings = left_out(fit.study.by if isinstance(fit.study, Panel) else "", errors, len(regions) - len(errors))
+    stale = [str(r.name) for r in regions if data_time(r.study.clock, np.array(r.study.last_observed)) < origin - 1e-6]
+    if stale and len(regions) > 1:
+        warnings.append(f"There is no row for the latest period in {listed(stale)}, so older data are carried forward.")
     done = [(region, one) for region, one in zip(regions, found, strict=True) if isinstance(one, tuple)]
     warnings += across_regions({str(region.name): texts for region, (_, texts) in done}, len(done))
     return {r.label(one.name): _on_clock(one, r, fit.study.clock) for r, (own, _) in done for one in own}, warnings
@@ -155,7 +163,7 @@ def _of_one_place(
         replace(one, time=rows.time, since=rows.since) for one, rows in zip(study.observations, timing, strict=True)
     ]
     try:
-        ensemble = ensemble_of(fit).with_values(request.values)
+        ensemble = ensemble_of(fit).with_values(request.values.get(region, {}))
         quantiles, warnings = predictive_quantiles(fit, ensemble, coming, request.levels)
     except EpiswarmError as error:
         return error.with_traceback(None)

@@ -94,9 +94,14 @@ def coarseness(study: Study, values: Mapping[str, float]) -> list[str]:
     """Warnings where whole people, or whole steps, are too coarse for the model as it is written."""
     assert study.chance.step
     step = study.chance.step * DAYS.get(str(study.clock.unit), 1)
-    brief = [name for name, stay in mean_stays(study, values).items() if step > 0.5 * stay / len(study.stages[name])]
-    long = f"The step is over half the mean stay in {listed(brief)}, which it lengthens by much. Shorten the step."
-    return [long] * bool(brief) + _rounding(study, values)
+    longer = []
+    for name, stay in mean_stays(study, values).items():
+        # Each stage takes about half a step too long. Of one stage the manual says so, but many add up unnoticed.
+        stages = len(study.stages[name])
+        if (excess := stages * step / 2 / stay) > (0.25 if stages == 1 else 0.04):
+            longer.append(f"{name} about {excess:.0%}")
+    long = f"The step makes the mean stay in {listed(longer)} longer than the rates say. Shorten it."
+    return [long] * bool(longer) + _rounding(study, values)
 
 
 def _rounding(study: Study, values: Mapping[str, float]) -> list[str]:

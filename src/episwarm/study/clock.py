@@ -1,7 +1,7 @@
 """Model time, and its tie to the calendar."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -88,8 +88,10 @@ def period_starts(series: Series) -> Floats:
     return np.where((shortest <= gaps) & (gaps <= longest), previous, series.time - period)
 
 
-def make_clock(document: Document, table: TimeTable, series: Sequence[Series], counted: Sequence[Series]) -> Clock:
-    """The clock for these data, of which `counted` are observed as incidence."""
+def make_clock(
+    document: Document, table: TimeTable, series: Sequence[Series], counted: Sequence[Series], zero: float | None = None
+) -> Clock:
+    """The clock for these data, of which `counted` are observed as incidence. t = 0 is the start, or the day `zero`."""
     dated = isinstance(table.start, str) or any(one.dated for one in series)
     if numeric := [one for one in series if dated and not one.dated]:
         raise document.error(
@@ -108,7 +110,8 @@ def make_clock(document: Document, table: TimeTable, series: Sequence[Series], c
         else:
             first = min((float(times[0]) for times in known), default=0.0)
             start = min((_period_before(first, one) for one in counted), default=first)
-    clock = Clock(0.0, None, table.unit, start) if dated else Clock(start, None, table.unit, None)
+    clock = Clock(start, None, table.unit, (start if zero is None else zero) if dated else None)
+    clock = replace(clock, start=float(clock.from_data(np.array(start))))
     with document.at("time", "end"):
         last = max((float(clock.from_data(times)[-1]) for times in known), default=None)
         end = last if table.end is None else clock.time(table.end)

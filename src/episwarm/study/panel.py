@@ -53,16 +53,8 @@ class Panel(Study):
         return {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}
 
     def with_values(self, values: Mapping[str, float]) -> "Panel":
-        """A value is set in every region, unless its name says which, as in p[North]."""
-        labels = {r.label(name): (r.name, name) for r in self.regions for name in r.study.system.inputs}
-        shared = {name: value for name, value in values.items() if name not in labels}
-        named = {labels[label]: value for label, value in values.items() if label in labels}
-        studies = {
-            str(r.name): r.study.with_values(
-                shared | {name: x for (place, name), x in named.items() if place == r.name}
-            )
-            for r in self.regions
-        }
+        own = values_by_region(self, values)
+        studies = {str(region.name): region.study.with_values(own[region.name]) for region in self.regions}
         return panel_of(self.by, studies, self.left_out)
 
     def snapshot(self) -> dict[str, Any]:
@@ -81,6 +73,16 @@ def regions_of(study: Study) -> tuple[Region, ...]:
     if isinstance(study, Panel):
         return study.regions
     return (Region(None, study, list(range(len(study.estimated))), slice(None)),)
+
+
+def values_by_region(study: Study, values: Mapping[str, float]) -> dict[str | None, dict[str, float]]:
+    """A value is set in every region, unless its name says which, as in p[North]."""
+    regions = regions_of(study)
+    labels = {r.label(name): (r.name, name) for r in regions for name in r.study.system.inputs}
+    found = {r.name: {name: value for name, value in values.items() if name not in labels} for r in regions}
+    for label in (label for label in values if label in labels):
+        found[labels[label][0]][labels[label][1]] = values[label]
+    return found
 
 
 def restore_any(snapshot: Mapping[str, Any]) -> Study:
@@ -135,7 +137,7 @@ def across_regions(warnings: Mapping[str, list[str] | tuple[str, ...]], count: i
 
 
 def panel_of(by: str, studies: Mapping[str, Study], notes: tuple[str, ...] = ()) -> Panel:
-    earliest = min(studies.values(), key=lambda study: study.clock.origin or study.clock.start)
+    earliest = min(studies.values(), key=lambda study: (study.clock.origin or 0, study.clock.start))
     estimated: dict[str, tuple[int, Range]] = {}
     regions, observations, values = list[Region](), list[Observation](), dict[str, float]()
     for name, study in studies.items():

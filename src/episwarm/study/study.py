@@ -188,7 +188,13 @@ def build(document: Document, spec: Spec, file_inputs: FileInputs, fixed: Mappin
     _check_search(document, "fit", spec.fit)
     _check_search(document, "tune", spec.tune)
     observed = list(file_inputs.observed.values())
-    clock = make_clock(document, spec.time, observed or list(file_inputs.followed.values()), _counts(spec, file_inputs))
+    clock = make_clock(
+        document,
+        spec.time,
+        observed or list(file_inputs.followed.values()),
+        _counts(spec, file_inputs),
+        file_inputs.zero,
+    )
     ends = [float(clock.from_data(series.time[np.isfinite(series.values)])[-1]) for series in observed]
     warnings = [*document.warnings, *file_inputs.warnings]
     for name, series in file_inputs.followed.items():

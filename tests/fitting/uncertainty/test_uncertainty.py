@@ -103,7 +103,6 @@ def test_a_posterior_agrees_with_its_conjugate_form(scale):
 
 def test_a_chain_cut_short_says_so(monkeypatch):
     monkeypatch.setattr("episwarm.fitting.uncertainty.mcmc._MOST_STEPS", 30)
-    monkeypatch.setattr("episwarm.fitting.uncertainty.mcmc._FIRST_STEPS", 30)
     assert "not converged" in " ".join(episwarm.fit(line_study(Y), uncertainty="mcmc").warnings)
 
 

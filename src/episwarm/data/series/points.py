@@ -125,7 +125,8 @@ def _refuse_repeats(table: Table, source: Source, timeline: Timeline, points: Po
         others = f" and in {listed((table.columns[at] for at in labels[1:]), 3)}" if labels[1:] else ""
         message += (
             f" They differ in column '{name}' ({listed(map(quoted, values), 5)}){others}. To choose, set "
-            f'where = {{ "{name}" = "{value}" }} in [data], or pass --where "{name}={value}".'
+            f'where = {{ "{name}" = "{value}" }} in [data] (for `episwarm data`, --where "{name}={value}"). To fit or '
+            f'forecast them all, add --by "{name}".'
         )
     count = "" if timeline.across else f" If each row is one case, {setting('count', 'day', 'week')}."
     return InputError(f"{message} To combine them, {combine}.{count}")

@@ -11,10 +11,10 @@ import numpy as np
 
 from episwarm.errors import ComputationError, EpiswarmError, InputError, listed
 from episwarm.executor import Executor
+from episwarm.fitting.choose_objective import objective_of
 from episwarm.fitting.fit import fit_first, fit_without_intervals
 from episwarm.fitting.knots import unreached
 from episwarm.fitting.objective import chosen_integrator
-from episwarm.fitting.objectives import objective_of
 from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
 from episwarm.kernel.solver import TIGHT

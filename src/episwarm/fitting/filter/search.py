@@ -10,7 +10,7 @@ from episwarm.fitting.filter.objective import PARTICLES, FilterObjective
 from episwarm.fitting.filter.surface import NoisyLoss, Summit, summit
 from episwarm.optimizers import Minimum
 
-_MOST_PARTICLES = 4000
+_MOST_PARTICLES = 2000
 _VARIANCE = 0.3  # that is aimed for in each region's loss
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from episwarm.arrays import Floats
 
-_ROUNDS, _REPEATS = 20, 4
+_ROUNDS, _ROUNDS_TO_SHAPE, _REPEATS = 20, 4, 4
 _REACH = 2.5  # of a move, in standard deviations of the cloud
 
 
@@ -31,7 +31,6 @@ class Summit:
     loss: float
     curvature: Floats  # never less than the ranges alone give
     scatter: Floats  # the covariance of `point` that is due to the noise
-    cloud: Floats  # the covariance of a cloud that suits the loss here
     noise: float  # the standard deviation of one loss
     settled: bool
     quadratic: bool  # whether the loss is, over about two standard errors
@@ -51,7 +50,7 @@ def summit(loss: NoisyLoss, start: Floats, cloud: Floats, rng: np.random.Generat
     width, most = loss.upper - loss.lower, max(map(len, loss.columns))
     pairs, centre, found = max(7, (most + 1) * (most + 2) * 3 // 4 + 1), start, None
     best, best_loss, finishing = start, np.inf, 0
-    for _ in range(_ROUNDS):
+    for number in range(_ROUNDS):
         root, normal = _root(cloud, width), rng.standard_normal((pairs * (finish if finishing else 1), len(start)))
         shifts = np.vstack([np.zeros((_REPEATS, len(start))), normal @ root.T, -normal @ root.T])
         points = np.clip(centre + shifts, loss.lower, loss.upper)
@@ -73,14 +72,16 @@ def summit(loss: NoisyLoss, start: Floats, cloud: Floats, rng: np.random.Generat
         move /= max(1.0, (reach := np.abs(np.linalg.solve(axes, move)).max()) / _REACH)
         cloud = _within(axes / np.clip(bends / rise, 1 / 4, 9) @ axes.T, width / 4)
         change = np.linalg.eigvalsh(np.linalg.solve(axes, np.linalg.solve(axes, cloud).T))
-        settled = reach < 1.2 and change.min() > 1 / 3 and (change.max() < 3 or finish == 1)
+        # Where the loss is skewed, the cloud's shape can swing from round to round for ever.
+        shaped = number >= _ROUNDS_TO_SHAPE or (change.min() > 1 / 3 and (change.max() < 3 or finish == 1))
+        settled = reach < 1.2 and shaped
         centre = np.clip(centre + move, loss.lower, loss.upper)
         curvature = _at_least_ranges(fitted.curvature, axes, width)
         inverse = np.linalg.inv(curvature)
         level = fitted.level + move @ (fitted.slope + fitted.curvature @ move / 2)
         plain = fitted.misfit < 3 * noise**2 + (rise / 2) ** 2
         scatter = _within(inverse @ fitted.slope_covariance @ inverse, width / 2)
-        found = Summit(centre, float(level), curvature, scatter, cloud, noise, settled or finishing > 0, plain)
+        found = Summit(centre, float(level), curvature, scatter, noise, settled or finishing > 0, plain)
         if (finishing and reach < 0.5) or (settled and finish == 1) or (finishing := finishing + settled) > 3:
             break
     return found

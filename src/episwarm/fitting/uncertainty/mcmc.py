@@ -104,7 +104,8 @@ def by_mcmc(fit: Fit, objective: Objective, local: Information, draws: int) -> U
     sampler = emcee.EnsembleSampler(walkers, size, density, moves=moves, vectorize=True)
     generator = np.random.RandomState(rng.integers(2**32))
     state = emcee.State(_first_walkers(objective, local, density, walkers, rng), random_state=generator.get_state())
-    steps, most = effort.first_steps, min(_MOST_STEPS, effort.most_solves // walkers)
+    most = min(_MOST_STEPS, effort.most_solves // walkers)
+    steps = min(effort.first_steps, most)
     with task("MCMC") as advance:
         while True:
             for _ in sampler.sample(state, iterations=steps - sampler.iteration, skip_initial_state_check=True):

@@ -50,11 +50,34 @@ def known_by(inputs: Inputs, origin: float, published: float) -> Inputs:
     }
 
 
-def later_than(inputs: Inputs, first: float) -> Inputs:
-    return {
-        region: replace(one, observed={name: _rows(x, lambda time: time > first) for name, x in one.observed.items()})
-        for region, one in inputs.items()
-    }
+def later_than(study: Study, inputs: Inputs, first: float) -> Inputs:
+    """Without the earlier rows. t keeps its meaning, since a model may say that something happens at t = 30."""
+    found = {}
+    for region in regions_of(study):
+        one, zero = inputs[region.name], region.study.clock.origin
+        if zero is not None and one.zero is None:  # It follows the first row that had been published.
+            zero += np.nan_to_num(_first_row(one) - _first_row(region.study.file_inputs), posinf=0)
+        observed = {name: _rows(series, lambda time: time > first) for name, series in one.observed.items()}
+        found[region.name] = replace(one, observed=observed, zero=zero and float(zero))
+    return found
+
+
+def _first_row(inputs: FileInputs) -> float:
+    return min(
+        float(series.time[np.isfinite(series.values)].min(initial=np.inf)) for series in inputs.observed.values()
+    )
+
+
+def as_published(study: Study) -> dict[str, Floats]:
+    """The latest release at the rows of each observation whose values have been raised for revisions."""
+    found = {}
+    for region in regions_of(study):
+        for one in region.study.observations:
+            latest = region.study.file_inputs.observed[one.name].as_of(np.inf)
+            rows = np.searchsorted(latest.time, data_time(region.study.clock, one.time) - 1e-6)
+            if latest.vintages and not np.array_equal(values := latest.values[rows], one.values):
+                found[region.label(one.name)] = values
+    return found
 
 
 def _rows(series: Series, wanted: Callable[[Floats], Bools]) -> Series:

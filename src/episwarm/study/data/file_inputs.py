@@ -39,6 +39,7 @@ class FileInputs:
     numbers: dict[str, Floats] = field(default_factory=dict)  # by parameter: a number, a vector or a matrix
     warnings: list[str] = field(default_factory=list)
     trials: dict[str, Series] = field(default_factory=dict)  # by observation: how many were tested
+    zero: float | None = None  # the day at which t = 0, where the rows that decided it have been left out
 
 
 class Files:

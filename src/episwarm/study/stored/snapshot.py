@@ -25,7 +25,7 @@ def to_snapshot(document: Document, file_inputs: FileInputs, fixed: Mapping[str,
         "trials": {name: _series_to(series) for name, series in file_inputs.trials.items()},
         "numbers": _plain(file_inputs.numbers),
         "warnings": list(file_inputs.warnings),
-    }
+    } | ({} if file_inputs.zero is None else {"zero": file_inputs.zero})
 
 
 def from_snapshot(saved: Mapping[str, Any]) -> tuple[Document, FileInputs, dict[str, float]]:
@@ -35,6 +35,7 @@ def from_snapshot(saved: Mapping[str, Any]) -> tuple[Document, FileInputs, dict[
         {name: np.array(numbers, dtype=np.float64) for name, numbers in saved["numbers"].items()},
         [str(warning) for warning in saved["warnings"]],
         {name: _series_from(series) for name, series in saved.get("trials", {}).items()},
+        saved.get("zero"),
     )
     return Document(saved["tables"], saved["file"], saved["text"]), file_inputs, dict(saved["set"])
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from episwarm.arrays import Floats
-from episwarm.errors import ComputationError, check_count
+from episwarm.errors import ComputationError, check_count, listed
+from episwarm.fitting.choose_objective import objective_of
 from episwarm.fitting.diagnostics import check_trajectory, impossible_rows, metrics, zeros_in_mape
 from episwarm.fitting.filter.likelihood import likelihood_at
 from episwarm.fitting.filter.objective import FilterObjective
 from episwarm.fitting.fit import fit_first
 from episwarm.fitting.objective import chosen_integrator
-from episwarm.fitting.objectives import objective_of
 from episwarm.fitting.opening import StudyFitOrPath, as_study_or_fit
 from episwarm.fitting.result import Fit
 from episwarm.kernel.ode.peaks import highest
@@ -86,6 +86,9 @@ def simulate(
             *(warning for warning in (fit.warnings if fit else ()) if warning not in found.warnings),
         ),
     )
+    if values and fit and study.chance:  # A filter would follow the data whatever is set, and these runs do not.
+        held = f"The estimates and the chance so far are held, and {listed(values)} is as set from the start."
+        return replace(found, warnings=(held, *found.warnings))
     return _against_data(found, method, given, seed) if study.observations else found
 
 
