@@ -34,8 +34,10 @@ def _styled() -> Iterator[None]:
 
 
 def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
+    from episwarm.report.plots.style import with_titles_fitted
+
     if find_spec(module := f"{__name__}.{result.kind}"):
-        yield from import_module(module).figures(result)
+        yield from ((name, with_titles_fitted(figure)) for name, figure in import_module(module).figures(result))
 
 
 def plot(result: Result, name: str | None = None, ax: Any = None, panel: str | None = None) -> Any:

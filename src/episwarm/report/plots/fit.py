@@ -1,4 +1,5 @@
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -50,7 +51,11 @@ def draw_fit(axes: Axes, result: Fit, observation: Observation, new_data: bool =
         axes.fill_between(time, band[0], band[1], color=BLUE, alpha=0.35, lw=0, label="95% for the model")
     curve = result.curves[observation.name]
     axes.plot(on_axis(clock, curve[0]), curve[1], "-", color=BLUE, label="model")
-    axes.plot(time, observation.values, "o", color=INK, markersize=3 if len(time) < 200 else 1.5, label="data")
+    published, size = result.published.get(observation.name, observation.values), 3 if len(time) < 200 else 1.5
+    axes.plot(time, published, "o", color=INK, markersize=size, label="data")
+    if (raised := published != observation.values).any():
+        hollow: dict[str, Any] = {"color": INK, "mfc": "none", "markersize": size + 1}
+        axes.plot(time[raised], observation.values[raised], "o", label="allowing for revisions", **hollow)
     axes.set(title=label(observation.name), ylabel=observed_unit(result.study, observation))
     time_axis(axes, clock)
 

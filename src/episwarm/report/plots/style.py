@@ -56,14 +56,25 @@ def label(text: str, width: int = 40) -> str:
 
 
 def panels(count: int, caption: str, columns: int | None = None) -> tuple[Figure, list[Axes]]:
-    """A figure as wide as a page of a paper, with at most MOST_PANELS axes: zip them with what is to be drawn."""
+    """A figure at least as wide as a paper's page, with at most MOST_PANELS axes: zip them with what is to be drawn."""
     shown = min(count, MOST_PANELS)
     columns = columns or (1 if shown == 1 else 2 if shown <= 8 else 3 if shown <= 12 else 4)
     rows = math.ceil(shown / columns)
-    height = 3.6 if shown == 1 else rows * (2.5 if columns <= 2 else 1.9) + 0.3
-    figure = Chart(figsize=(7, height), layout="constrained")
+    height = 3.6 if shown == 1 else rows * (2.5 if columns <= 2 else 2.1) + 0.3
+    figure = Chart(figsize=(max(7, 2.7 * columns), height), layout="constrained")
     figure.set_label(caption + f" The first {shown} of {count} are shown." * (count > shown))
     return figure, with_callers_axes([figure.add_subplot(rows, columns, i + 1) for i in range(shown)])
+
+
+def with_titles_fitted(figure: Figure) -> Figure:
+    """The layout makes no room for a title's length, so a long one over a narrow panel is set smaller."""
+    for axes in figure.axes:
+        if (title := axes.get_title("left")) and (place := axes.get_subplotspec()):
+            points = 72 * (figure.get_figwidth() / place.get_gridspec().ncols - 0.7)
+            size = points / (0.6 * max(map(len, title.splitlines())))  # A bold letter is about 0.6 em wide.
+            if size < SETTINGS["font.size"]:
+                axes.set_title(title, loc="left", fontsize=max(size, 6))
+    return figure
 
 
 def on_axis(clock: Clock, times: Floats) -> Any:
@@ -80,8 +91,9 @@ def time_axis(axes: Axes, clock: Clock) -> None:
 
 def date_axis(axes: Axes) -> None:
     dates: Any = matplotlib.dates
+    count = len(axes.figure.axes)
     locator = dates.AutoDateLocator(
-        minticks=3 if len(axes.figure.axes) <= 8 else 2, maxticks=9 if len(axes.figure.axes) == 1 else 6
+        minticks=3 if count <= 8 else 2, maxticks=9 if count == 1 else 6 if count <= 8 else 5
     )
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))

@@ -183,7 +183,9 @@ def _required(done: Run, name: str, otherwise: str, work: Callable[[], Result]) 
     except InputError:
         raise
     except EpiswarmError as error:
-        return replace(done, failures=(*done.failures, f"{otherwise}. {_reason(done, error)}"))
+        reason = _reason(done, error)
+        failure = reason if reason.startswith(otherwise) else f"{otherwise}. {reason}"
+        return replace(done, failures=(*done.failures, failure))
     return replace(done, **part, interrupted=part[name].interrupted)
 
 
