@@ -14,7 +14,8 @@ from episwarm.fitting.uncertainty.wald import normal_draws
 from episwarm.simulation.ensemble import Ensemble, at_values
 
 _SOURCES = {"wald": "the Wald approximation", "bootstrap": "the bootstrap", "mcmc": "the posterior"}
-_MOST_FILTERS, _FEWEST_FILTERS, _ENOUGH = 128, 4, 15
+_MOST_FILTERS, _FEWEST_FILTERS, _ENOUGH = 128, 3, 15
+_REPEATS = 8  # filters, where all have the same parameters
 
 
 def ensemble_of(fit: Fit, draws: int | None = None, method: str | None = None) -> Ensemble:
@@ -29,7 +30,7 @@ def ensemble_of(fit: Fit, draws: int | None = None, method: str | None = None) -
         return found
     found = replace(found, source="a particle filter" + " and the spread of the estimates" * bool(fit.parameters))
     if not fit.parameters:
-        return _today(fit, found, values[: 2 * _FEWEST_FILTERS])
+        return _today(fit, found, values[: _REPEATS])
     if drawn.uncertainty.method == "wald" and fit.filtering.regions == 1 and (proposal := _proposal(fit)):
         return _today(fit, found, *proposal)
     # Each draw needs a filter of its own. Where many regions share the parameters, their spread hardly matters.
@@ -39,7 +40,7 @@ def ensemble_of(fit: Fit, draws: int | None = None, method: str | None = None) -
 def at_estimates(fit: Fit, count: int = 1) -> Ensemble:
     """Members that all have the estimates. With chance in the model, they stand at the last row of the data."""
     ensemble = replace(at_values(fit.study, count, fit.seed, fit.parameters), integrator=fit.integrator)
-    return _today(fit, ensemble, np.tile(fit.point, (2 * _FEWEST_FILTERS, 1))) if fit.filtering else ensemble
+    return _today(fit, ensemble, np.tile(fit.point, (_REPEATS, 1))) if fit.filtering else ensemble
 
 
 def _proposal(fit: Fit) -> tuple[Floats, Floats] | None:

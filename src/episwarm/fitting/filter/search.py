@@ -32,7 +32,7 @@ def finished(objective: FilterObjective, found: Minimum) -> tuple[Minimum, Summi
         objective.particles = _enough_particles(objective, found.point)
     # The loss of many regions is noisier, so its first cloud is wider. They pin their shared parameters down so well
     # that last, larger rounds would change no answer.
-    share, finish = (0.05, 6) if len(objective.regions) == 1 else (0.18, 1)
+    share, finish = (0.05, 8) if len(objective.regions) == 1 else (0.18, 1)
     cloud = np.diag((share * (objective.upper - objective.lower)) ** 2)
     top = summit(noisy_loss(objective), found.point, cloud, np.random.default_rng([objective.seed, 22]), finish)
     if top is None:

@@ -48,7 +48,7 @@ class _Quadratic:
 def summit(loss: NoisyLoss, start: Floats, cloud: Floats, rng: np.random.Generator, finish: int = 1) -> Summit | None:
     """None if the loss is infinite nearly everywhere. Last rounds have `finish` times the points, if that is over 1."""
     width, most = loss.upper - loss.lower, max(map(len, loss.columns))
-    pairs, centre, found = max(7, (most + 1) * (most + 2) * 3 // 4 + 1), start, None
+    pairs, centre, found = max(7, (most + 1) * (most + 2) * 5 // 8), start, None
     best, best_loss, finishing = start, np.inf, 0
     for number in range(_ROUNDS):
         root, normal = _root(cloud, width), rng.standard_normal((pairs * (finish if finishing else 1), len(start)))
@@ -74,7 +74,7 @@ def summit(loss: NoisyLoss, start: Floats, cloud: Floats, rng: np.random.Generat
         change = np.linalg.eigvalsh(np.linalg.solve(axes, np.linalg.solve(axes, cloud).T))
         # Where the loss is skewed, the cloud's shape can swing from round to round for ever.
         shaped = number >= _ROUNDS_TO_SHAPE or (change.min() > 1 / 3 and (change.max() < 3 or finish == 1))
-        settled = reach < 1.2 and shaped
+        settled = reach < (_REACH if finish == 1 else 1.2) and shaped
         centre = np.clip(centre + move, loss.lower, loss.upper)
         curvature = _at_least_ranges(fitted.curvature, axes, width)
         inverse = np.linalg.inv(curvature)
