@@ -47,6 +47,34 @@ def test_steps_bend_round_a_narrow_valley():
     assert descended(squares(valley, [-5, -5], [5, 5]), [-1.2, 1.44], 50) == pytest.approx([1, 1], abs=1e-4)
 
 
+def test_the_floor_of_a_valley_between_curved_walls_is_followed():
+    def gorge(p):
+        wall = 1e5 * (p[..., 0] - p[..., 1])
+        return np.stack([wall, 100 * wall**2 + p[..., 0] + p[..., 1] - 2], axis=-1)
+
+    assert descended(squares(gorge, [-5, -5], [5, 5]), [-2.0, -2.0], 30) == pytest.approx([1, 1], abs=1e-4)
+
+
+def test_a_difference_that_meets_a_failed_solve_is_taken_again():
+    def cliff(p):
+        return np.where(p[..., :1] > 2, np.nan, p - 1)
+
+    assert descended(squares(cliff, [-5, -5], [5, 5]), [2.0, 2.0], 30) == pytest.approx([1, 1], abs=1e-4)
+
+
+@pytest.mark.parametrize("places", [[3, 3.5, 4, 0], [2.00001]])
+def test_leaders_that_only_a_rough_solve_can_score_give_way(places):
+    problem = squares(lambda p: p - 1, [-5], [5])
+
+    def predict(points, tight):
+        return np.where(tight & (points[:, 0] > 2), np.inf, problem.score(points)), points - 1
+
+    problem = replace(problem, predictions=replace(problem.predictions, predict=predict))
+    space = RatioSpace(Tally(problem, None, False), np.ones((1, 1)))
+    [found] = basin_hopping._tightened(space, np.array(places)[:, None], np.random.default_rng(0))
+    assert found == pytest.approx([1], abs=1e-4)
+
+
 @pytest.mark.parametrize("logarithmic", [True, False])
 def test_a_minimum_on_the_bounds_is_scipy_s(logarithmic):
     rng = np.random.default_rng(0)

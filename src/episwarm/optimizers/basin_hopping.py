@@ -18,6 +18,8 @@ from episwarm.progress import Advance
 _MOST_ITERATIONS = 300  # of one run
 _MOST_SOLVES = 1_500_000
 _SAMPLE = 8  # random points, of which the best begins a line
+_FINALISTS = 16  # the lines that are solved tightly at the end
+_NUDGES = np.geomspace(1e-6, 1e-2, 16)[:, None]
 _PACE_OF_FIRST, _PACE_OF_HOP = 1e-3, 5e-3  # the share of its lag that a run must make up in each iteration
 _COMMON = 0.1  # A minimum that this share of the lines reach is easily found.
 # The runs without a better loss after which to stop: if the best is common, if enough lines agree, and if not.
@@ -43,7 +45,7 @@ def hop_basins(tally: Tally, ends: Ends, iterations: int | None, rng: np.random.
     _note(lines, runs)
     leaders = lines.places[np.argsort(lines.losses)]
     tally.ends, tally.agreed = space.back(leaders), max(lines.agreeing(), 1)
-    return space.back(_tightened(space, leaders[:AGREEING]))
+    return space.back(_tightened(space, leaders[:_FINALISTS], rng))
 
 
 def _new_runs(space: RatioSpace, lines: Lines, count: int, rng: np.random.Generator) -> Runs:
@@ -78,8 +80,16 @@ def _is_over(lines: Lines, runs: Runs) -> bool:
     return lines.quiet >= (_PATIENCE_IF_COMMON if agreeing >= _COMMON * len(lines.losses) else _PATIENCE_IF_AGREED)
 
 
-def _tightened(space: RatioSpace, places: Floats) -> Floats:
+def _tightened(space: RatioSpace, places: Floats, rng: np.random.Generator) -> Floats:
     """The best of them by tight solves. Beside a blow-up, a rough solve can flatter a point that has no solution."""
+    [losses], _ = space.predict(places[None], tight=True)
+    if (failed := np.isinf(losses)).any():
+        # A descent that ends against a blow-up is past it by the solver's error, so a solution lies close by.
+        nudges = _NUDGES * rng.standard_normal((failed.sum(), len(_NUDGES), places.shape[1]))
+        near = np.clip(places[failed, None] + nudges, space.lower, space.upper)
+        places = np.vstack([places, *near])
+        losses = np.append(losses, space.predict(near, tight=True)[0])
+    places = places[np.argsort(losses, kind="stable")[:AGREEING]]
     runs = Runs.starting(places, np.arange(len(places)))
     for _ in range(6 * LAP):
         iterate(space, runs, tight=True)

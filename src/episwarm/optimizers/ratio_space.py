@@ -5,6 +5,8 @@ import numpy as np
 from episwarm.arrays import Floats
 from episwarm.optimizers.tally import Tally
 
+INSET = 1e-7  # Places keep this far inside the bounds, to leave room for a difference in any direction.
+
 
 class RatioSpace:
     """A problem with predictions, in those coordinates. `typical` points show how small a value may still matter."""
@@ -19,13 +21,15 @@ class RatioSpace:
         self._knee = np.where(usual > 0, np.clip(usual / 100, 1e-12 * largest, largest), 1e-3 * largest)
         width = self._stretched(tally.upper) - self._stretched(tally.lower)
         self._unit = np.clip(width / 5, 1e-6, 1)
-        self.lower, self.upper = self.of(tally.lower), self.of(tally.upper)
+        low, high = self._stretched(tally.lower) / self._unit, self._stretched(tally.upper) / self._unit
+        inset = np.minimum(INSET, (high - low) / 2)
+        self.lower, self.upper = low + inset, high - inset
 
     def _stretched(self, points: Floats) -> Floats:
         return np.where(self._plain, np.arcsinh(points / self._knee), points)
 
     def of(self, points: Floats) -> Floats:
-        return self._stretched(points) / self._unit
+        return np.clip(self._stretched(points) / self._unit, self.lower, self.upper)
 
     def back(self, places: Floats) -> Floats:
         """The problem's own points."""

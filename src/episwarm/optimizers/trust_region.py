@@ -11,10 +11,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from episwarm.arrays import Bools, Floats, Ints
-from episwarm.optimizers.ratio_space import RatioSpace
+from episwarm.optimizers.ratio_space import INSET, RatioSpace
 
 # So short that the solver takes the same steps on both sides: a difference is then the derivative of what it computes.
-_DIFFERENCE = 1e-8
+_LONGEST_DIFFERENCE, _SHORTEST_DIFFERENCE = INSET, 1e-12
+_CHANGE = 1e-6  # the most by which a difference should move the predictions, relatively
 _RADII = np.array([0.25, 1.0, 3.0])  # times the run's last
 _LARGEST_RADIUS, _LEAST_RADIUS = 4.0, 1e-9
 _PROBE = 0.1  # the share of a step at which its bend is measured
@@ -33,6 +34,7 @@ class Runs:
     ages: Ints
     earlier_places: Floats  # (k, LAP, d), oldest first
     earlier_losses: Floats
+    offsets: Floats  # (k, d, d): the orthogonal rows along which the next differences are taken
 
     @staticmethod
     def starting(places: Floats, labels: Ints) -> "Runs":
@@ -45,6 +47,7 @@ class Runs:
             np.zeros(count, dtype=np.int64),
             np.repeat(places[:, None], LAP, axis=1),
             np.full((count, LAP), np.inf),
+            np.repeat(0.1 * _LONGEST_DIFFERENCE * np.eye(places.shape[1])[None], count, axis=0),
         )
 
     def __len__(self) -> int:
@@ -66,7 +69,7 @@ class Runs:
 def iterate(space: RatioSpace, runs: Runs, tight: bool = False) -> None:
     """One iteration of every run. Each tries several steps in a batch, and keeps the best."""
     here, earlier = runs.places[:, None], runs.earlier_places[:, :1]
-    losses, values, jacobian = _linearised(space, runs.places, tight)
+    losses, values, jacobian = _linearised(space, runs, tight)
     slopes, weights = space.weigh(values)
     weighted = jacobian * weights[:, None]
     gradient, curvature = (jacobian @ slopes[..., None])[..., 0], weighted @ jacobian.transpose(0, 2, 1)
@@ -98,7 +101,10 @@ def iterate(space: RatioSpace, runs: Runs, tight: bool = False) -> None:
     runs.earlier_losses = np.hstack([runs.earlier_losses[:, 1:], losses[:, None]])
     runs.places = np.where(better[:, None], places[best], runs.places)
     runs.losses = np.where(better, found[best], losses)
-    runs.radii = np.where(better, sizes[best], runs.radii / 16) * usable
+    runs.radii = np.where(better, sizes[best], runs.radii / 16) * np.isfinite(losses)
+    # A difference that met a failed solve is taken again, shorter and to the other side.
+    magnitudes = np.abs(losses) + (weights * values**2).sum(axis=1)
+    runs.offsets = np.where(usable[:, None, None], _offsets(curvature, magnitudes), -runs.offsets / 4)
     runs.ages += 1
 
 
@@ -106,12 +112,23 @@ def _finite(numbers: Floats) -> Floats:
     return np.where(np.isfinite(numbers), numbers, 0)
 
 
-def _linearised(space: RatioSpace, places: Floats, tight: bool) -> tuple[Floats, Floats, Floats]:
+def _linearised(space: RatioSpace, runs: Runs, tight: bool) -> tuple[Floats, Floats, Floats]:
     """Losses (k,), predictions (k, n) and their derivatives (k, d, n). All of a run's solves go side by side."""
-    size = places.shape[1]
-    steps = np.where(places + _DIFFERENCE > space.upper, -_DIFFERENCE, _DIFFERENCE)
-    losses, values = space.predict(places[:, None] + np.eye(size + 1, size, -1) * steps[:, None], tight)
-    return losses[:, 0], values[:, 0], (values[:, 1:] - values[:, :1]) / steps[..., None]
+    here = runs.places[:, None]
+    losses, values = space.predict(np.hstack([here, here + runs.offsets]), tight)
+    inverse = (runs.offsets / (runs.offsets**2).sum(axis=2, keepdims=True)).transpose(0, 2, 1)
+    return losses[:, 0], values[:, 0], inverse @ (values[:, 1:] - values[:, :1])
+
+
+def _offsets(curvature: Floats, magnitudes: Floats) -> Floats:
+    """Steps for differences along the curvature's own axes, shorter where it is greater.
+
+    In a narrow valley a step in any one coordinate climbs the wall. The slope of the floor is then a small difference
+    of large derivatives, and is lost in their errors. A step along the floor measures it directly.
+    """
+    roots, axes = np.linalg.eigh(_finite(curvature / magnitudes[:, None, None]))
+    lengths = np.clip(_CHANGE / np.sqrt(np.abs(roots)), _SHORTEST_DIFFERENCE, _LONGEST_DIFFERENCE)
+    return np.asarray(axes.transpose(0, 2, 1) * lengths[..., None])
 
 
 def _damped(
