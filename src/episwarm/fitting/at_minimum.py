@@ -137,7 +137,8 @@ def _by_filter(objective: FilterObjective, point: Floats, top: Summit | None) ->
 def _about_search(found: Minimum) -> list[str]:
     if found.interrupted:
         return ["The search was interrupted: this is the best point so far, and may be far from the best fit."]
-    if found.restarts > 1 and found.agreed < (3 if found.restarts > 40 else 2):
+    # Where the best of many is rarely found, a rarer and better one may not have been.
+    if found.restarts > 1 and found.agreed < (max(3, 0.05 * found.restarts) if found.restarts > 40 else 2):
         return [
             f"Only {found.agreed} of {found.restarts} restarts reached this loss, so a better fit may exist."
             " Try other seeds."

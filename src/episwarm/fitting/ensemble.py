@@ -30,7 +30,7 @@ def ensemble_of(fit: Fit, draws: int | None = None, method: str | None = None) -
         return found
     found = replace(found, source="a particle filter" + " and the spread of the estimates" * bool(fit.parameters))
     if not fit.parameters:
-        return _today(fit, found, values[: _REPEATS])
+        return _today(fit, found, values[:_REPEATS])
     if drawn.uncertainty.method == "wald" and fit.filtering.regions == 1 and (proposal := _proposal(fit)):
         return _today(fit, found, *proposal)
     # Each draw needs a filter of its own. Where many regions share the parameters, their spread hardly matters.

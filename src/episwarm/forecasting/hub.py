@@ -105,13 +105,16 @@ def _round(path: Path, config: Any, target: str | None, model_id: str, last_day:
     fixed = {key: _fixed(key, ids[key], about.get("target_keys") or {}, one["round_id"], day) for key in ids}
     if about.get("time_unit") not in _DAYS:
         raise InputError(f"its horizons are in {about.get('time_unit')}s, and only days and weeks can be written.")
-    days = {horizon: day + horizon * _DAYS[about["time_unit"]] for horizon in sorted(_values(ids["horizon"]))}
+    days = {horizon: day + horizon * _DAYS[about["time_unit"]] for horizon in sorted(map(int, _values(ids["horizon"])))}
     dates = [date for key in _TARGET_DATES for date in _values(ids.get(key))]
     targets = {h: time for h, time in days.items() if time > last_day and (not dates or to_iso(time) in dates)}
     if missed := [h for h in _values(ids["horizon"], ("required",)) if h not in targets] or (
         [] if targets else list(days)
     ):
         raise InputError(f"it asks for the horizons {listed(map(str, missed))}, which do not lie after the data.")
+    levels = tuple(sorted(map(float, _values(output["output_type_id"]))))
+    if not all(0 < level < 1 for level in levels):
+        raise InputError("its quantile levels must lie between 0 and 1.")
     value, places = output.get("value", {}), ids.get("location")
     return Round(
         path,
@@ -120,7 +123,7 @@ def _round(path: Path, config: Any, target: str | None, model_id: str, last_day:
         fixed,
         targets,
         (_values(places, ("required",)), _values(places)),
-        tuple(sorted(map(float, _values(output["output_type_id"])))),
+        levels,
         (value.get("minimum", -np.inf), value.get("maximum", np.inf)),
         value.get("type") == "integer" or about.get("target_units") == "count",
     )
