@@ -5,6 +5,7 @@ import gc
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any, Self
 
 from episwarm.report.plots import all_figures, rendered
@@ -87,7 +88,17 @@ class DrawingAhead:
 
 
 def _prepare_worker() -> None:
+    """While there is nothing to draw, pay for the imports, and for the fonts that a first figure loads."""
     gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
-    import matplotlib.backends.backend_pdf  # noqa: F401
+    import matplotlib
 
-    import episwarm.report.plots.run  # noqa: F401
+    from episwarm.report.plots.fonts import quick_font
+    from episwarm.report.plots.style import panels
+
+    with matplotlib.rc_context(quick_font()):
+        figure, [axes] = panels(1, "")
+        axes.set_axis_off()
+        axes.set_title("0")
+        for form in ("png", "pdf"):
+            rendered(figure, form, dpi=10)
+    import_module("episwarm.forecasting.result")

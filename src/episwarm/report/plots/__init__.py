@@ -90,11 +90,12 @@ def rendered(figure: Figure, form: str, dpi: int = 200) -> bytes:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(form)
+    packing: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if form == "png" else {}  # for speed
     with _styled(), BytesIO() as buffer:
         if engine := figure.get_layout_engine():
             # Left to `savefig`, the layout would cost a second drawing, and be worked out again for each format.
             FigureCanvasAgg(figure)
             engine.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(buffer, format=form, dpi=dpi, metadata=undated)
+        figure.savefig(buffer, format=form, dpi=dpi, metadata=undated, **packing)
         return buffer.getvalue()

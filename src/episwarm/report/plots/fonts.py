@@ -16,6 +16,7 @@ from matplotlib import font_manager
 
 _FAMILY = "DejaVu Sans for episwarm"
 _SLOW_TABLES = ("GDEF", "GPOS", "GSUB", "MATH")
+_ALL_OF_UNICODE = (3, 10)  # a character map's platform and encoding
 _FAMILY_NAMES = (1, 16)  # in a font's table of names
 
 
@@ -43,6 +44,7 @@ def _write_copy(original: Path, copy: Path) -> None:
     with ttlib.TTFont(original, recalcTimestamp=False) as font, tempfile.TemporaryDirectory(dir=copy.parent) as scratch:
         for table in filter(font.has_key, _SLOW_TABLES):
             del font[table]
+        font["cmap"].tables = [font["cmap"].getcmap(*_ALL_OF_UNICODE)]  # The other maps repeat it.
         for record in font["name"].names:
             if record.nameID in _FAMILY_NAMES:
                 record.string = _FAMILY
