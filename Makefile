@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# The tests start many processes, which would each compile their imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test bench lowest
 
 demo: $(VENV)/.installed
