@@ -54,13 +54,14 @@ def multiplier(objective: Objective) -> float:
 def median_scale(objective: Objective, point: Floats) -> float:
     """For the absolute loss: τ = 1 / 2f, where f is the errors' density at their median. It stands where an sd would.
 
-    The mean absolute error equals it only for Laplace's errors. This is the estimate of McKean and Schrader, "A
-    comparison of methods for studentizing the sample median", from the residuals that the fit has not made 0.
+    The mean absolute error equals it only for Laplace's errors. It is the slope of the quantiles of the residuals that
+    the fit has not made 0, over the span of Hall and Sheather, "On the distribution of a studentized quantile". With
+    few rows that span would reach the tails, which say nothing of the median, so it stops at the quartiles.
     """
     predictions = objective.predictor(objective.from_search(point[None]), TIGHT)
     residuals = np.concatenate([y - p.mean[0] for y, p in zip(objective.data, predictions, strict=True)])
     free = residuals[np.argsort(np.abs(residuals))[min(len(point), len(residuals) - 1) :]]
-    reach = min(Z95 / (2 * np.sqrt(len(free))), 0.5)
+    reach = min(0.97 / np.cbrt(len(free)), 0.25)
     return float(np.ptp(np.quantile(free, [0.5 - reach, 0.5 + reach], method="hazen")) / (4 * reach))
 
 
