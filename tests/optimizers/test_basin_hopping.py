@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import least_squares
 
 from episwarm.optimizers import Local, Problem, basin_hopping, search
+from episwarm.optimizers.lines import AGREEING
 from episwarm.optimizers.problem import Predictions
 from episwarm.optimizers.ratio_space import RatioSpace
 from episwarm.optimizers.tally import Tally
@@ -102,8 +103,10 @@ def test_hops_find_the_one_true_minimum_and_lines_confirm_it(seed):
 
 
 def test_a_search_that_is_cut_short_says_that_its_lines_disagree(monkeypatch):
-    monkeypatch.setattr(basin_hopping, "_MOST_SOLVES", 30_000)
-    assert search(squares(pitted, [-2] * 30, [11] * 30), population=16).agreed == 1
+    monkeypatch.setattr(basin_hopping, "_MOST_SOLVES", 12_000)
+    found = search(squares(pitted, [-2] * 30, [11] * 30), population=16)
+    assert found.evaluations < 15_000
+    assert found.agreed < AGREEING < found.restarts
 
 
 def test_a_budget_holds():
