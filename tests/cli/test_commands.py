@@ -61,7 +61,7 @@ def test_data_replaces_the_file(tmp_path, capsys):
     [
         (["fit", "absent.toml"], "no such file"),
         (["fit", AUSTRALIA.with_stem("austrlia")], "Did you mean 'australia.toml'"),
-        (["fit", AUSTRALIA.parent], "cannot be read"),
+        (["fit", AUSTRALIA.parent], "this is a folder"),
         (["fit", AUSTRALIA, "--optimizer", "fireflies"], "Did you mean 'firefly'"),
         (["fit", AUSTRALIA, "--uncertainty", "bootstrp"], "Did you mean 'bootstrap'"),
         (["fit", AUSTRALIA, "--integrator", "rk4"], "--step"),

@@ -13,7 +13,6 @@ from episwarm.results import Result
 
 # Importing and drawing make many objects and little garbage. Python's usual 700 spends a sixth of the time on looking.
 ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
-_HALVES = (slice(1), slice(1, None))  # A result's main figure takes about as long as the rest.
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Picture:
         return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
 
 
-def draw(result: Result, chosen: slice = slice(None)) -> list[Picture]:
+def draw(result: Result) -> list[Picture]:
     import matplotlib
 
     from episwarm.report.plots.fonts import quick_font
@@ -36,7 +35,7 @@ def draw(result: Result, chosen: slice = slice(None)) -> list[Picture]:
     with matplotlib.rc_context(quick_font()):
         return [
             Picture(name, str(figure.get_label()), rendered(figure, "png"), rendered(figure, "pdf"))
-            for name, figure in list(all_figures(result).items())[chosen]
+            for name, figure in all_figures(result).items()
         ]
 
 
@@ -44,7 +43,7 @@ class DrawingAhead:
     """A context manager with one worker process. Whatever that has not begun, or fails at, is drawn by the caller."""
 
     def __init__(self) -> None:
-        self._begun: dict[tuple[Result, int], Future[list[Picture]]] = {}
+        self._begun: dict[Result, Future[list[Picture]]] = {}
         self._pool: Any = None
         # The pool's own queue cannot give a job back, so jobs wait in this thread's.
         self._queue = ThreadPoolExecutor(1)
@@ -68,23 +67,22 @@ class DrawingAhead:
             self._pool.shutdown(kill_workers=True)
 
     def begin(self, result: Result) -> None:
-        for half in range(len(_HALVES)):
-            if (result, half) not in self._begun:
-                self._begun[result, half] = self._queue.submit(self._in_worker, result, _HALVES[half])
+        if result not in self._begun:
+            self._begun[result] = self._queue.submit(self._in_worker, result)
 
-    def _in_worker(self, result: Result, chosen: slice) -> list[Picture]:
-        return list(self._pool.submit(draw, result, chosen).result())
+    def _in_worker(self, result: Result) -> list[Picture]:
+        return list(self._pool.submit(draw, result).result())
 
     def draw_all(self, results: list[Result]) -> dict[Result, list[Picture]]:
         """The worker goes on from the first job that it was given, and the caller from the last, until they meet."""
         for result in results:
             self.begin(result)
-        jobs = {key: job for key, job in reversed(self._begun.items()) if key[0] in results}
-        drawn = {key: draw(key[0], _HALVES[key[1]]) for key, job in jobs.items() if job.cancel()}
-        for key, job in jobs.items():
-            if key not in drawn:
-                drawn[key] = draw(key[0], _HALVES[key[1]]) if job.exception() else job.result()
-        return {result: drawn[result, 0] + drawn[result, 1] for result in results}
+        jobs = {result: job for result, job in reversed(self._begun.items()) if result in results}
+        drawn = {result: draw(result) for result, job in jobs.items() if job.cancel()}
+        for result, job in jobs.items():
+            if result not in drawn:
+                drawn[result] = draw(result) if job.exception() else job.result()
+        return {result: drawn[result] for result in results}
 
 
 def _prepare_worker() -> None:

@@ -1,5 +1,6 @@
 """A study as the user wrote it, and the places in it that messages point to."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -79,6 +80,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def read_document(path: Path) -> Document:
     """A study file, an SBML model or a PEtab problem, told apart by the suffix."""
+    if os.path.isdir(path):
+        inside = next(iter(sorted(path.glob("*.toml"))), path / "study.toml")
+        raise InputError(f"{path}: this is a folder. Name the study's file, such as {inside}.")
     if path.suffix.lower() in SBML_SUFFIXES + PETAB_SUFFIXES:
         return _translated(path)
     if path.suffix.lower() in (".json", ".csv", ".xlsx"):

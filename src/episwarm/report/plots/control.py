@@ -36,26 +36,18 @@ def figures(plan: Plan) -> Iterator[tuple[str, Figure]]:
     summed = " States are summed over the groups." * bool(study.scope.groups)
     figure, grid = panels(len(controls + states), f"The controls, and each state with the plan and without.{summed}")
     for axes, name in zip(grid, controls + states, strict=False):
-        (_control if name in controls else _state)(axes, plan, name)
+        (draw_control if name in controls else draw_state)(axes, plan, name)
     yield "plan", _finished(figure, grid, plan)
 
     figure, grid = panels(len(study.spec.controls), "Each control over time.")
     for axes, name in zip(grid, study.spec.controls, strict=False):
-        _control(axes, plan, name)
+        draw_control(axes, plan, name)
     yield "controls", _finished(figure, grid, plan)
 
-    if limits := [limit for limit in study.control_problem.limits if limit.name in plan.limit_trajectories]:
+    if limits := shown_limits(plan):
         figure, grid = panels(len(limits), "What each limit bounds; a total is shown as it builds up.")
         for axes, limit in zip(grid, limits, strict=False):
-            time, (planned, idle) = on_axis(study.clock, plan.time), plan.limit_trajectories[limit.name]
-            if plan.bands:
-                _bands(axes, plan, plan.bands.limits[limit.name])
-            axes.plot(time, idle, **_WITHOUT)
-            axes.plot(time, planned, **_WITH)
-            for bound in filter(np.isfinite, (limit.low, limit.high)):
-                axes.axhline(bound, color=VERMILION, linestyle=":", label="limit")
-            axes.set_title(label(limit.name))
-            axes.set_ylabel(_limit_unit(plan, limit))
+            draw_limit(axes, plan, limit)
         yield "limits", _finished(figure, grid, plan)
 
 
@@ -81,7 +73,7 @@ def _plane(plan: Plan) -> Figure:
     return figure
 
 
-def _control(axes: Axes, plan: Plan, name: str) -> None:
+def draw_control(axes: Axes, plan: Plan, name: str) -> None:
     own = [control for control in plan.study.control_problem.controls if stem(control.name) == name]
     groups = () if name in plan.controls else plan.study.scope.groups
     for control, style in zip(own, group_styles(groups) if groups else [{"color": VERMILION}], strict=True):
@@ -92,7 +84,7 @@ def _control(axes: Axes, plan: Plan, name: str) -> None:
     axes.set_ylabel("level")
 
 
-def _state(axes: Axes, plan: Plan, name: str) -> None:
+def draw_state(axes: Axes, plan: Plan, name: str) -> None:
     time, names = on_axis(plan.study.clock, plan.time), named(name, plan.study.scope.groups)
     planned = _WITH | ({"color": INK} if plan.study.scope.groups else {})  # The colours stand for the groups.
     if plan.bands:
@@ -102,6 +94,22 @@ def _state(axes: Axes, plan: Plan, name: str) -> None:
             axes.plot(time, np.sum([states[one] for one in names], axis=0), **style)
     axes.set_title(label(name))
     axes.set_ylabel(_state_unit(plan))
+
+
+def shown_limits(plan: Plan) -> list[Limit]:
+    return [limit for limit in plan.study.control_problem.limits if limit.name in plan.limit_trajectories]
+
+
+def draw_limit(axes: Axes, plan: Plan, limit: Limit) -> None:
+    time, (planned, idle) = on_axis(plan.study.clock, plan.time), plan.limit_trajectories[limit.name]
+    if plan.bands:
+        _bands(axes, plan, plan.bands.limits[limit.name])
+    axes.plot(time, idle, **_WITHOUT)
+    axes.plot(time, planned, **_WITH)
+    for bound in filter(np.isfinite, (limit.low, limit.high)):
+        axes.axhline(bound, color=VERMILION, linestyle=":", label="limit")
+    axes.set_title(label(limit.name))
+    axes.set_ylabel(_limit_unit(plan, limit))
 
 
 def _bands(axes: Axes, plan: Plan, ends: Floats) -> None:
