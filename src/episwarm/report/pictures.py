@@ -99,4 +99,4 @@ def _prepare_worker() -> None:
         axes.set_title("0")
         for form in ("png", "pdf"):
             rendered(figure, form, dpi=10)
-    import_module("episwarm.forecasting.result")
+    import_module("episwarm.workflows.run.result")
