@@ -2,35 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from residuals import squares
 from scipy.optimize import least_squares
 
-from episwarm.optimizers import Local, Problem, basin_hopping, search
+from episwarm.optimizers import basin_hopping, search
 from episwarm.optimizers.lines import AGREEING
-from episwarm.optimizers.problem import Predictions
 from episwarm.optimizers.ratio_space import RatioSpace
 from episwarm.optimizers.tally import Tally
 from episwarm.optimizers.trust_region import Runs, iterate
-
-
-def squares(residuals, lower, upper, logarithmic=True):
-    """One plus half the sum of squares."""
-
-    def score(points):
-        return 1 + 0.5 * (residuals(points) ** 2).sum(axis=-1)
-
-    def quadratic(points, steps, which):
-        at = residuals(points)
-        moved = residuals(points[:, None] + np.eye(points.shape[1]) * steps[:, None])
-        slopes = (moved - at[:, None]) / np.where(steps == 0, 1, steps)[..., None]
-        return score(points), (slopes @ at[..., None])[..., 0], slopes @ slopes.transpose(0, 2, 1)
-
-    predictions = Predictions(
-        lambda points, tight: (score(points), residuals(points)),
-        lambda values: (values, np.ones_like(values)),
-        np.full(len(lower), logarithmic),
-    )
-    local = Local(lambda points, which: score(points), quadratic)
-    return Problem(score, np.array(lower, float), np.array(upper, float), local=local, predictions=predictions)
 
 
 def descended(problem, start, iterations):

@@ -27,6 +27,7 @@ from episwarm.fitting.result import Filtering, Fit
 from episwarm.fitting.uncertainty.second_optimum import second_optimum
 from episwarm.kernel.solver import TIGHT, solve_one
 from episwarm.optimizers import Minimum
+from episwarm.optimizers.lines import is_rare
 from episwarm.study.dynamics.ranges import at_bound
 from episwarm.study.panel import across_regions, retimed
 
@@ -137,8 +138,7 @@ def _by_filter(objective: FilterObjective, point: Floats, top: Summit | None) ->
 def _about_search(found: Minimum) -> list[str]:
     if found.interrupted:
         return ["The search was interrupted: this is the best point so far, and may be far from the best fit."]
-    # Where the best of many is rarely found, a rarer and better one may not have been.
-    if found.restarts > 1 and found.agreed < (max(3, 0.05 * found.restarts) if found.restarts > 40 else 2):
+    if found.restarts > 1 and is_rare(found.agreed, found.restarts):
         return [
             f"Only {found.agreed} of {found.restarts} restarts reached this loss, so a better fit may exist."
             " Try other seeds."

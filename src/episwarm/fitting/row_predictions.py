@@ -55,7 +55,8 @@ def row_predictions(objective: Objective) -> Predictions:
                     table[:, spreads] = part.sum(axis=1, keepdims=True) if width == 1 else part
         return scale * slopes, scale * weights
 
-    return Predictions(predict, weigh, np.array([parameter.log for parameter in study.estimated], dtype=bool))
+    logarithmic = np.array([parameter.log for parameter in study.estimated], dtype=bool)
+    return Predictions(predict, weigh, logarithmic, objective.predictor.solver.work)
 
 
 def _by_log_spread(noise: Noise, y: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:

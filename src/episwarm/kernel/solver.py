@@ -89,11 +89,11 @@ class Solver:
         self._compiled: dict[tuple[Method, bool], Compiled] = {}
         self._small = len(self._hybrid.rates) <= _SMALL
         self._sorts = self._small and not integrator.step
-        # About a millisecond of ordinary work, in whole vectors.
-        work = len(walk(system.rates)) * (
+        self.work = len(walk(system.rates)) * (
             len(self._stops) + int(self._span / integrator.step if integrator.step else 100)
         )
-        self.chunk = self._target.lanes * max(1, min(64, 2_000_000 // (work * self._target.lanes)))
+        # About a millisecond of ordinary work, in whole vectors.
+        self.chunk = self._target.lanes * max(1, min(64, 2_000_000 // (self.work * self._target.lanes)))
 
     @cached_property
     def _order(self) -> Callable[[Floats], Ints | None]:

@@ -9,14 +9,16 @@ import numpy as np
 from episwarm.arrays import Bools, Floats
 from episwarm.optimizers.agreement import Ends
 from episwarm.optimizers.hops import hop
-from episwarm.optimizers.lines import AGREEING, Lines, margin
+from episwarm.optimizers.lines import AGREEING, Lines, is_rare, margin
 from episwarm.optimizers.ratio_space import RatioSpace
+from episwarm.optimizers.survey import survey
 from episwarm.optimizers.tally import Tally
 from episwarm.optimizers.trust_region import LAP, Runs, iterate
 from episwarm.progress import Advance
 
 _MOST_ITERATIONS = 300  # of one run
 _MOST_SOLVES = 1_500_000
+_SURVEY_SOLVES, _SMALL_WORK = 4_000_000, 6000  # and fewer in proportion, for a model of more work than this
 _SAMPLE = 8  # random points, of which the best begins a line
 _FINALISTS = 16  # the lines that are solved tightly at the end
 _NUDGES = np.geomspace(1e-6, 1e-2, 16)[:, None]
@@ -44,8 +46,23 @@ def hop_basins(tally: Tally, ends: Ends, iterations: int | None, rng: np.random.
         tally.restarts, tally.agreed = earlier + len(lines.losses), max(lines.agreeing(), 1)
     _note(lines, runs)
     leaders = lines.places[np.argsort(lines.losses)]
-    tally.ends, tally.agreed = space.back(leaders), max(lines.agreeing(), 1)
+    tally.agreed = max(lines.agreeing(), 1)
+    if solves := _solves_for_survey(tally, lines):
+        found = survey(space, leaders[:_FINALISTS], solves, rng, advance).basins
+        if better := [basin.place for basin in found if basin.loss < lines.best - margin(lines.best)]:
+            leaders, tally.agreed = np.vstack([better, leaders]), 1
+    tally.ends = space.back(leaders)
     return space.back(_tightened(space, leaders[:_FINALISTS], rng))
+
+
+def _solves_for_survey(tally: Tally, lines: Lines) -> int:
+    """None if enough lines agree, if they have used up their own solves, or if the best is as good as exact."""
+    assert tally.problem.predictions is not None
+    if not is_rare(tally.agreed, tally.restarts) or tally.evaluations >= _MOST_SOLVES or np.isinf(lines.best):
+        return 0
+    if abs(lines.best) < 1e-6 * np.quantile(lines.losses[np.isfinite(lines.losses)], 0.25):
+        return 0
+    return int(_SURVEY_SOLVES * min(1, _SMALL_WORK / tally.problem.predictions.work))
 
 
 def _new_runs(space: RatioSpace, lines: Lines, count: int, rng: np.random.Generator) -> Runs:

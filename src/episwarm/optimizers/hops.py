@@ -22,6 +22,16 @@ def hop(space: RatioSpace, place: Floats, rng: np.random.Generator) -> Floats:
     return np.asarray(place + rng.uniform(0.1, 0.5) * (fresh - place))
 
 
+def along_valleys(
+    space: RatioSpace, place: Floats, curvature: Floats, reach: float, rng: np.random.Generator
+) -> Floats:
+    """The best of four kicks of about that reach where the loss is flat, and less where it curves (in margins)."""
+    roots, axes = np.linalg.eigh(curvature)
+    widths = (np.maximum(roots, 0) / 10 ** rng.uniform(4.2, 5.7) + reach**-2) ** -0.5
+    places = np.clip(place + (widths * rng.standard_normal((4, len(place)))) @ axes.T, space.lower, space.upper)
+    return np.asarray(places[space.predict(places[None])[0].argmin()])
+
+
 def _revived(space: RatioSpace, place: Floats, rng: np.random.Generator) -> Floats:
     """Half of the coordinates, each moved towards its far bound until it begins to matter.
 

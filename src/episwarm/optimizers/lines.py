@@ -5,6 +5,12 @@ import numpy as np
 from episwarm.arrays import Floats, Ints
 
 AGREEING = 3
+_RARE = 0.05
+
+
+def is_rare(agreed: int, restarts: int) -> bool:
+    """Where the best of many is rarely found, a rarer and better one may not have been."""
+    return agreed < (max(AGREEING, _RARE * restarts) if restarts > 40 else min(restarts, 2))
 
 
 def margin(loss: float) -> float:

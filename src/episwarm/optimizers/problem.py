@@ -35,6 +35,8 @@ class Predictions:
     """predictions (k, n) -> the slope of the loss in each, and a curvature that is not negative."""
     logarithmic: Bools
     """Which coordinates are logarithms already."""
+    work: float = float("inf")
+    """Roughly the operations in one prediction. The costlier they are, the fewer a survey may have."""
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,11 @@ class RatioSpace:
         inset = np.minimum(INSET, (high - low) / 2)
         self.lower, self.upper = low + inset, high - inset
 
+    @property
+    def solves(self) -> int:
+        """How many the whole search has made."""
+        return self._tally.evaluations
+
     def _stretched(self, points: Floats) -> Floats:
         return np.where(self._plain, np.arcsinh(points / self._knee), points)
 

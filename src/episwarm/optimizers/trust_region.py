@@ -69,7 +69,7 @@ class Runs:
 def iterate(space: RatioSpace, runs: Runs, tight: bool = False) -> None:
     """One iteration of every run. Each tries several steps in a batch, and keeps the best."""
     here, earlier = runs.places[:, None], runs.earlier_places[:, :1]
-    losses, values, jacobian = _linearised(space, runs, tight)
+    losses, values, jacobian = linearised(space, runs, tight)
     slopes, weights = space.weigh(values)
     weighted = jacobian * weights[:, None]
     gradient, curvature = (jacobian @ slopes[..., None])[..., 0], weighted @ jacobian.transpose(0, 2, 1)
@@ -112,7 +112,7 @@ def _finite(numbers: Floats) -> Floats:
     return np.where(np.isfinite(numbers), numbers, 0)
 
 
-def _linearised(space: RatioSpace, runs: Runs, tight: bool) -> tuple[Floats, Floats, Floats]:
+def linearised(space: RatioSpace, runs: Runs, tight: bool = False) -> tuple[Floats, Floats, Floats]:
     """Losses (k,), predictions (k, n) and their derivatives (k, d, n). All of a run's solves go side by side."""
     here = runs.places[:, None]
     losses, values = space.predict(np.hstack([here, here + runs.offsets]), tight)
