@@ -90,3 +90,25 @@ def test_what_only_the_survey_found_is_the_answer_and_no_restart_agrees(monkeypa
     found = search(replace(problem, predictions=replace(problem.predictions, work=1)), population=16)
     assert found.value < without.value - 0.1
     assert found.agreed == 1
+
+
+def test_ctrl_c_keeps_no_point_that_only_a_rough_solve_likes(monkeypatch):
+    problem = squares(
+        lambda p: np.concatenate([10 * np.sin(p), 0.2 * (p - np.pi), 2 + 0 * p], -1), [-7] * 10, [10] * 10
+    )
+    mirage = np.full(10, 1.5)
+
+    def predict(points, tight):
+        losses, values = problem.predictions.predict(points, tight)
+        return np.where((points == mirage).all(axis=1) & (not tight), 0, losses), values
+
+    def interrupted(space, *_):
+        space.predict(mirage[None, None])
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(basin_hopping, "_is_over", lambda lines, runs: len(lines.losses) > 45)
+    monkeypatch.setattr(basin_hopping, "survey", interrupted)
+    found = search(replace(problem, predictions=replace(problem.predictions, predict=predict, work=1)), population=16)
+    assert found.interrupted
+    assert found.value == pytest.approx(problem.score(found.point))
+    assert found.value < problem.score(mirage)

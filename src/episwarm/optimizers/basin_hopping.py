@@ -48,7 +48,13 @@ def hop_basins(tally: Tally, ends: Ends, iterations: int | None, rng: np.random.
     leaders = lines.places[np.argsort(lines.losses)]
     tally.agreed = max(lines.agreeing(), 1)
     if solves := _solves_for_survey(tally, lines):
-        found = survey(space, leaders[:_FINALISTS], solves, rng, advance).basins
+        try:
+            found = survey(space, leaders[:_FINALISTS], solves, rng, advance).basins
+        except KeyboardInterrupt:
+            # A survey is long enough to be cut short, and by then its best rough score may be a solver's error.
+            place = _tightened(space, np.vstack([space.of(tally.point[None]), leaders[:_FINALISTS]]), rng)
+            tally.settle(space.back(place)[0], space.predict(place[None], tight=True)[0].item())
+            raise
         if better := [basin.place for basin in found if basin.loss < lines.best - margin(lines.best)]:
             leaders, tally.agreed = np.vstack([better, leaders]), 1
     tally.ends = space.back(leaders)
