@@ -138,7 +138,7 @@ def _by_filter(objective: FilterObjective, point: Floats, top: Summit | None) ->
 def _about_search(found: Minimum) -> list[str]:
     if found.interrupted:
         return ["The search was interrupted: this is the best point so far, and may be far from the best fit."]
-    if found.restarts > 1 and is_rare(found.agreed, found.restarts):
+    if is_rare(found.agreed, found.restarts):
         return [
             f"Only {found.agreed} of {found.restarts} restarts reached this loss, so a better fit may exist."
             " Try other seeds."

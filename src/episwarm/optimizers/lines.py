@@ -10,7 +10,7 @@ _RARE = 0.05
 
 def is_rare(agreed: int, restarts: int) -> bool:
     """Where the best of many is rarely found, a rarer and better one may not have been."""
-    return agreed < (max(AGREEING, _RARE * restarts) if restarts > 40 else min(restarts, 2))
+    return restarts > 1 and agreed < (max(AGREEING, _RARE * restarts) if restarts > 40 else 2)
 
 
 def margin(loss: float) -> float:

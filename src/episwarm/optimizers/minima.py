@@ -15,7 +15,7 @@ _MATTERS = 150  # the curvature at which a coordinate counts half in a distance
 _NEIGHBOURHOOD = 2.0  # the distance within which minima share their count of hops
 
 
-@dataclass
+@dataclass(eq=False)
 class Basin:
     place: Floats
     loss: float
@@ -51,8 +51,8 @@ class Minima:
         return [self.basins[i] for i in np.flatnonzero(distances < _ALIKE * margin(self.best))]
 
     def put(self, basin: Basin, instead_of: list[Basin]) -> None:
-        basin.hops, replaced = max((old.hops for old in instead_of), default=0), set(map(id, instead_of))
-        self.basins = sorted([basin, *(b for b in self.basins if id(b) not in replaced)], key=lambda b: b.loss)
+        basin.hops = max((old.hops for old in instead_of), default=0)
+        self.basins = sorted([basin, *(b for b in self.basins if b not in instead_of)], key=lambda b: b.loss)
         ceiling = self.ceiling
         self.basins = [b for b in self.basins if b.loss <= ceiling]
 
