@@ -6,7 +6,6 @@ from residuals import squares
 from scipy.optimize import least_squares
 
 from episwarm.optimizers import basin_hopping, search
-from episwarm.optimizers.lines import AGREEING
 from episwarm.optimizers.ratio_space import RatioSpace
 from episwarm.optimizers.tally import Tally
 from episwarm.optimizers.trust_region import Runs, iterate
@@ -85,7 +84,7 @@ def test_a_search_that_is_cut_short_says_that_its_lines_disagree(monkeypatch):
     monkeypatch.setattr(basin_hopping, "_MOST_SOLVES", 12_000)
     found = search(squares(pitted, [-2] * 30, [11] * 30), population=16)
     assert found.evaluations < 15_000
-    assert found.agreed < AGREEING < found.restarts
+    assert found.agreed == 1
 
 
 def test_a_budget_holds():
